@@ -1,0 +1,1 @@
+"""Pyomo models of a problem, and problems from Pyomo models."""

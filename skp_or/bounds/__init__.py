@@ -1,0 +1,1 @@
+"""Upper bounds on what a budget can still buy."""

@@ -1,0 +1,1 @@
+"""The families of submodular functions, one a file, and what they share."""

@@ -1,0 +1,44 @@
+"""Facility location: each customer yields the best profit among the chosen sites."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skp_or.arrays import Floats
+from skp_or.functions.columns import column, to_columns
+from skp_or.functions.rowsum import RowSum
+from skp_or.jit import methods
+
+
+@methods
+class FacilityRule(NamedTuple):
+    """A row's state is the best profit that it has been offered."""
+
+    unused: int = 0  # numba cannot call a method of an empty tuple.
+
+    def row_gain(self, state: float, entry: float) -> float:
+        return entry - state if entry > state else 0.0
+
+    def row_after(self, state: float, entry: float) -> float:
+        return entry if entry > state else state
+
+
+class FacilityLocation(RowSum):
+    """f(S) = the sum over customers i of the largest profits[i, j] with j in S.
+
+    Args:
+        profits: customers by sites, non-negative; dense or scipy.sparse.
+        labels: a name per site.
+    """
+
+    def __init__(self, profits: Any, *, labels: Iterable[Hashable] | None = None) -> None:
+        columns, customers = to_columns(profits, "profits")
+        super().__init__(FacilityRule(), columns, np.zeros(customers), labels)
+
+    def _row_values(self, selection: Sequence[int]) -> Floats:
+        best = np.zeros(len(self._empty_state))
+        for j in selection:
+            rows, entries = column(self._columns, j)
+            best[rows] = np.maximum(best[rows], entries)
+        return best

@@ -1,0 +1,170 @@
+"""A user's own Python function, called back from the compiled searches and watched as it runs."""
+
+import ctypes
+import math
+import threading
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from skp_or import checks
+from skp_or.arrays import Record, record
+from skp_or.errors import InputError
+from skp_or.functions.base import Evaluator, SubmodularFunction
+from skp_or.jit import methods
+
+# A breach below this share of the values involved is taken for rounding.
+_ROUNDING = 1e-10
+_GAIN, _PUSH, _POP = range(3)
+_Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
+# An exception cannot cross compiled code, so it waits here while the kernel unwinds.
+_pending = threading.local()
+
+
+class _CallbackFailed(Exception):
+    """Unwinds a kernel whose callback gave no answer."""
+
+
+@methods
+class OracleEvaluator(NamedTuple):
+    callback: Any
+    reply: Record
+
+    def ask(self, request: int, j: int) -> float:
+        self.reply.value = math.nan
+        self.callback(request, j)
+        if math.isnan(self.reply.value):
+            raise _CallbackFailed
+        return self.reply.value  # type: ignore[no-any-return]
+
+    def gain_of(self, j: int) -> float:
+        return self.ask(_GAIN, j)
+
+    def push(self, j: int) -> None:
+        self.ask(_PUSH, j)
+
+    def pop(self, j: int) -> None:
+        self.ask(_POP, j)
+
+    def effort(self, j: int) -> int:
+        return 20_000
+
+
+class _Link(NamedTuple):
+    """A set, its value, and its value with each further candidate tried so far."""
+
+    members: frozenset[int]
+    value: float
+    extended: dict[int, float]
+
+
+class _Chain:
+    """Nested sets. Each new gain is held against the same candidate's gain at a subset."""
+
+    def __init__(self, f: "SetFunction", checkpoint: Callable[[], None]) -> None:
+        self._f = f
+        self._checkpoint = checkpoint
+        self._links = [_Link(frozenset(), f._value(()), {})]
+
+    def gain(self, j: int) -> float:
+        link = self._links[-1]
+        if j not in link.extended:
+            self._checkpoint()
+            value = self._f._value([*link.members, j])
+            self._check(link, j, value)
+            link.extended[j] = value
+        return max(link.extended[j] - link.value, 0.0)
+
+    def push(self, j: int) -> float:
+        gain, link = self.gain(j), self._links[-1]
+        self._links.append(_Link(link.members | {j}, link.extended[j], {}))
+        return gain
+
+    def pop(self, j: int) -> float:
+        return self._links.pop().value
+
+    def _check(self, link: _Link, j: int, value: float) -> None:
+        gain = value - link.value
+        slack = _ROUNDING * max(abs(value), abs(link.value), abs(self._links[0].value))
+        if gain < -slack:
+            raise InputError(
+                f"the oracle is not monotone: f({_show(link.members)}) = {link.value:.15g}, "
+                f"but f({_show(link.members | {j})}) = {value:.15g}"
+            )
+        subset = next((below for below in reversed(self._links) if j in below.extended), None)
+        if subset is not None and gain > (before := subset.extended[j] - subset.value) + slack:
+            raise InputError(
+                f"the oracle is not submodular: candidate {j} adds {before:.15g} to "
+                f"{_show(subset.members)}, but {gain:.15g} to the larger {_show(link.members)}"
+            )
+
+
+def _show(members: Iterable[int]) -> str:
+    return "{" + ", ".join(map(str, sorted(members))) + "}"
+
+
+class SetFunction(SubmodularFunction):
+    """Any monotone submodular function, given as a Python callable.
+
+    The proof of optimality rests on both properties. Values that are seen to contradict either
+    raise `InputError`, but a solve sees few of the 2^n sets.
+
+    Args:
+        oracle: takes a frozenset of candidate indices and returns its value. The empty set
+            need not be worth 0.
+        n: the number of candidates.
+        labels: a name per candidate.
+    """
+
+    _needs_audit = True
+
+    def __init__(
+        self,
+        oracle: Callable[[frozenset[int]], float],
+        n: int,
+        *,
+        labels: Iterable[Hashable] | None = None,
+    ) -> None:
+        if not callable(oracle):
+            raise InputError(f"oracle must be a function of a frozenset, not {oracle!r}")
+        super().__init__(checks.whole_number(n, "n"), labels)
+        self._oracle = oracle
+
+    def _value(self, selection: Sequence[int]) -> float:
+        answer = self._oracle(frozenset(selection))
+        try:
+            if abs(value := float(answer)) <= checks.LARGEST:
+                return value
+        except (TypeError, ValueError):
+            pass
+        raise InputError(f"the oracle gave {answer!r} for {_show(selection)}, not a finite number")
+
+    def _evaluator(self, depth: int, checkpoint: Callable[[], None]) -> Evaluator:
+        chain = _Chain(self, checkpoint)
+        actions = {_GAIN: chain.gain, _PUSH: chain.push, _POP: chain.pop}
+        reply = record(value=math.nan)
+
+        def answer(request: int, j: int) -> None:
+            try:
+                reply["value"] = actions[request](j)
+            except BaseException as error:
+                _pending.error = error
+
+        return OracleEvaluator(_Callback(answer), reply)
+
+    @contextmanager
+    def _evaluating(self) -> Iterator[None]:
+        try:
+            yield
+        except _CallbackFailed:
+            # Only a signal handler's exception can strike outside the callback's own try.
+            raise vars(_pending).pop("error", KeyboardInterrupt()) from None
+
+    def _audit(self, chain: Sequence[int], checkpoint: Callable[[], None]) -> None:
+        # A search never returns to a candidate that looked useless, so it would not notice
+        # two that are worth something only together.
+        links = _Chain(self, checkpoint)
+        for j in chain:
+            links.gain(j)
+        for j in chain:
+            links.push(j)

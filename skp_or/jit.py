@@ -1,0 +1,111 @@
+"""How this package uses numba: three decorators, and a disk cache that can be trusted.
+
+Nothing compiled here can allocate, because numba's runtime is switched off. That also removes
+reference counting, which would otherwise cost more than a small kernel's own work.
+"""
+
+import hashlib
+import inspect
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit, types
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import overload_method, register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
+
+_OPTIONS = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    # Sums may be reordered, which lets them vectorise. Infinities and NaN keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
+_log = logging.getLogger("skp_or")
+
+
+def kernel(function: Function) -> Function:
+    """A step of an algorithm, compiled into each entry point that calls it."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls. It is cached on disk and runs without the GIL."""
+    dispatcher = njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # No folder is writable: compile anew in each process.
+        if hasattr(dispatcher, "_cache"):  # It has none under NUMBA_DISABLE_JIT.
+            dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def methods(cls: Class) -> Class:
+    """Let kernels call the methods of a named tuple. They are resolved at compile time."""
+    for name, member in vars(cls).items():
+        if inspect.isfunction(member) and not name.startswith("_"):
+            _register_method(name, member.__code__.co_argcount)
+    return cls
+
+
+@cache
+def _register_method(name: str, arity: int) -> None:
+    def select(self: Any, *_arguments: Any) -> Any:
+        return getattr(self.instance_class, name, None)
+
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    parameters = [inspect.Parameter(f"argument{k}", kind) for k in range(arity)]
+    select.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    options = {"forceinline": True, **_OPTIONS}
+    overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)(select)
+
+
+@cache
+def _source_stamp() -> str:
+    """A digest of every file that holds kernels; numba alone looks only at the caller's."""
+    package = Path(__file__).parent
+    files = [Path(__file__)]
+    for folder in ("functions", "bounds", "search"):
+        files += sorted((package / folder).rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+class _FilePerSignature:
+    """Gives each signature its own index.
+
+    With numba's shared index, two processes that compile different signatures at once can take
+    the same file name, after which one signature loads the other's machine code.
+    """
+
+    def __init__(self, folder: str, stem: str) -> None:
+        self._folder = folder
+        self._stem = stem
+
+    def _file(self, key: Any) -> Any:
+        argument_types, processor, _ = key
+        digest = hashlib.sha256(f"{argument_types}{processor}".encode()).hexdigest()[:16]
+        return IndexDataCacheFile(self._folder, f"{self._stem}-{digest}", _source_stamp())
+
+    def load(self, key: Any) -> Any:
+        try:
+            return self._file(key).load(key)
+        except Exception:  # A damaged file fails to unpickle in any number of ways.
+            with suppress(OSError):
+                self._file(key).flush()
+            return None
+
+    def save(self, key: Any, data: Any) -> None:
+        try:
+            self._file(key).save(key, data)
+        except OSError as error:
+            _log.warning("skp-or: could not keep the compiled code for next time: %s", error)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _FilePerSignature(self.cache_path, self._impl.filename_base)

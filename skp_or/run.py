@@ -1,0 +1,118 @@
+"""One solve in progress: its limits, its clock, Ctrl-C and progress reports."""
+
+import logging
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from numba.core import event
+
+from skp_or.result import Status, relative_gap
+
+_log = logging.getLogger("skp_or")
+_REPORT_EVERY = 0.1
+
+
+class Progress(NamedTuple):
+    """The state of a running solve."""
+
+    value: float
+    bound: float
+    gap: float
+    nodes: int
+    seconds: float
+
+
+class Stopped(BaseException):
+    """Leaves a step that is too slow to wait for, once the run has to stop."""
+
+
+class _CompileClock(event.Listener):  # type: ignore[misc]
+    """Says when numba starts to compile, and adds up the time that it takes."""
+
+    def __init__(self) -> None:
+        self.depth = 0
+        self.seconds = 0.0
+        self._began = 0.0
+
+    def on_start(self, _: Any) -> None:
+        if self.depth == 0:
+            if not self._began:
+                _log.warning("skp-or: compiling for this kind of problem; this happens once.")
+            self._began = time.perf_counter()
+        self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        if self.depth == 1:
+            self.seconds += time.perf_counter() - self._began
+        self.depth = max(self.depth - 1, 0)
+
+
+@dataclass
+class Run:
+    """What an algorithm is told besides the problem. It polls `stop_reason` as it works."""
+
+    time_limit: float = math.inf
+    node_limit: float = math.inf
+    rel_gap: float = 0.0
+    threads: int = 1
+    start: Sequence[int] = ()  # A feasible selection to beat.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    progress: Callable[[Progress], None] | None = None
+
+    def __post_init__(self) -> None:
+        self._interrupted = False
+        self._compiling = _CompileClock()
+        self._began = time.perf_counter()
+        self._next_report = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The time spent so far, compilation aside."""
+        return time.perf_counter() - self._began - self._compiling.seconds
+
+    def stop_reason(self, nodes: int = 0) -> Status | None:
+        """Why the algorithm must return now, if it must."""
+        if self._interrupted:
+            return "interrupted"
+        if self.seconds >= self.time_limit:
+            return "time_limit"
+        return "node_limit" if nodes >= self.node_limit else None
+
+    def report(self, value: float, bound: float, nodes: int) -> None:
+        """Pass the best value and a true bound on to the user, at most ten times a second."""
+        if self.progress is not None and (now := self.seconds) >= self._next_report:
+            self._next_report = now + _REPORT_EVERY
+            bound = max(bound, value)
+            self.progress(Progress(value, bound, relative_gap(value, bound), nodes, now))
+
+    def _checkpoint(self) -> None:
+        if self.stop_reason(nodes=-1):
+            raise Stopped
+
+    @contextmanager
+    def _watching(self) -> Iterator[None]:
+        """Times compilation, and turns Ctrl-C into a request to stop unless others handle it."""
+        ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if ours:
+            signal.signal(signal.SIGINT, self._on_interrupt)
+        try:
+            with event.install_listener("numba:compile", self._compiling):
+                yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _on_interrupt(self, *_: Any) -> None:
+        cannot_wait = self._interrupted or self._compiling.depth > 0
+        self._interrupted = True
+        if cannot_wait:
+            raise KeyboardInterrupt

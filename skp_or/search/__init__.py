@@ -1,0 +1,1 @@
+"""The native searches, and the parts that they are built from."""

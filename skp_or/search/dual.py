@@ -1,0 +1,108 @@
+"""dual-rs: dual branching under the refined subset bound (Hao, Zhou, Xu and Fu, 2025).
+
+A node runs GreedyAdd. Its child i keeps the first i picks and leaves out the next, which is just
+the sibling that the path holds open at that level. So the greedy pass is a dive down the path,
+and each prefix on the way bounds the node and all the children so far.
+"""
+
+from typing import NamedTuple
+
+from skp_or.arrays import Record, record
+from skp_or.bounds.fractional import Knapsack, fill, new_knapsack
+from skp_or.bounds.refined_subset import tighten_levels
+from skp_or.jit import entry, kernel
+from skp_or.problem import Problem
+from skp_or.result import Outcome
+from skp_or.run import Run
+from skp_or.search.driver import explore
+from skp_or.search.gains import Gains, exact_gain, new_gains, refresh, rewind
+from skp_or.search.incumbent import discards
+from skp_or.search.path import CLOSED, Path, backtrack, descend, fits, node, room
+from skp_or.search.reductions import drop_hopeless, drop_useless
+from skp_or.search.subtree import Subtree
+from skp_or.search.tree import Tree, path_for
+
+_NO_PASS = -1
+
+
+class _Dual(NamedTuple):
+    path: Path
+    gains: Gains
+    sack: Knapsack
+    at: Record  # start: the level of the node whose greedy pass is under way.
+
+
+@kernel
+def _greedy_choice(path: Path, gains: Gains) -> int:
+    """The position of the best gain per cost among the candidates that fit; -1 if none gains."""
+    choice, best_ratio = -1, 0.0
+    for position, j in enumerate(path.order[: node(path).count]):
+        ratio = gains.upper[j] / path.costs[j] if fits(path, j) else 0.0
+        if ratio > best_ratio:
+            choice, best_ratio = position, ratio
+    return choice
+
+
+@kernel
+def _extend_prefix(search: _Dual) -> bool:
+    """Bound at the present greedy prefix, then add a pick. False when the pass is over."""
+    path, gains, sack, base = search.path, search.gains, search.sack, search.at.start
+    capacity = room(path, base)
+    path.at.work += 16 * node(path).count + 4 * sack.at.count * (path.at.depth - base + 1) + 50
+    refresh(gains, path, capacity)
+    fill(sack, path.order[: node(path).count], gains.upper, path.costs, capacity)
+    tighten_levels(path, base, gains.upper, sack)
+    if discards(path.best, path.levels[base].bound):
+        return False
+    if path.at.depth == base:
+        drop_hopeless(path, gains.upper, sack)
+    position = _greedy_choice(path, gains)
+    if position < 0:
+        node(path).bound = CLOSED
+        return False
+    descend(path, position, exact_gain(gains, path, path.order[position]))
+    return True
+
+
+@entry
+def _advance(search: _Dual, work_limit: int, node_limit: int) -> None:
+    path = search.path
+    while path.at.work < work_limit:
+        if search.at.start == _NO_PASS:
+            if not backtrack(path) or path.at.nodes >= node_limit:
+                return
+            path.at.nodes += 1
+            rewind(search.gains, path.at.depth)
+            drop_useless(path, search.gains.upper)
+            search.at.start = path.at.depth
+        if not _extend_prefix(search):
+            search.at.start = _NO_PASS
+
+
+class DualSearch(Tree):
+    def __init__(self, problem: Problem, run: Run) -> None:
+        super().__init__(path_for(problem, run))
+        n, depth = problem.f.n, len(self.path.levels)
+        self._state = _Dual(self.path, new_gains(n, depth), new_knapsack(n), record(start=_NO_PASS))
+
+    def enter(self, subtree: Subtree) -> None:
+        rewind(self._state.gains, -1)
+        super().enter(subtree)
+
+    def advance(self, work: int, nodes: int) -> None:
+        _advance(self._state, self.path.at.work + work, self.path.at.nodes + nodes)
+
+    @property
+    def in_node(self) -> bool:
+        return bool(self._state.at.start != _NO_PASS)
+
+
+def dual_rs(problem: Problem, run: Run) -> Outcome:
+    return explore(problem, run, DualSearch)
+
+
+def greedy(problem: Problem, run: Run) -> Outcome:
+    """GreedyAdd, certified by the refined subset bound: the root node of dual-rs."""
+    run.node_limit, run.rel_gap = 1, 0.0
+    outcome = explore(problem, run, DualSearch)
+    return outcome._replace(stop="heuristic") if outcome.stop == "node_limit" else outcome

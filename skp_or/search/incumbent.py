@@ -1,0 +1,48 @@
+"""The best selection so far, and the one test that decides what may be pruned."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skp_or.arrays import Indices, Record, record
+from skp_or.jit import kernel
+from skp_or.result import OPTIMALITY, ROUNDING
+
+# A tenth of what "optimal" promises; the rest is left for rounding.
+_TOLERANCE = OPTIMALITY / 10
+
+
+class Incumbent(NamedTuple):
+    """Values in a search are gains over f(empty set), which is `at.origin`."""
+
+    picks: Indices  # The first at.count.
+    at: Record
+
+
+def new_incumbent(n: int, origin: float, rel_gap: float) -> Incumbent:
+    at = record(
+        count=0,
+        value=-np.inf,
+        cutoff=-np.inf,  # Only a value above this is worth searching for.
+        discarded=-np.inf,  # The largest bound of anything pruned.
+        origin=origin,
+        rel_gap=min(rel_gap, 1e100),
+    )
+    return Incumbent(np.zeros(n, np.uint32), at)
+
+
+@kernel
+def raise_value(best: Incumbent, value: float) -> None:
+    size = abs(best.at.origin + value)
+    slack = max(best.at.rel_gap * size, _TOLERANCE * min(size, value), ROUNDING * value)
+    best.at.value = value
+    best.at.cutoff = value + slack
+
+
+@kernel
+def discards(best: Incumbent, bound: float) -> bool:
+    """Whether to prune what `bound` covers. If so, the final bound will still cover it."""
+    if bound <= best.at.cutoff:
+        best.at.discarded = max(best.at.discarded, bound)
+        return True
+    return False

@@ -1,0 +1,109 @@
+"""The depth-first path that every search walks: it takes a candidate, and later leaves it out.
+
+Level d stands for the first d picks. At the deepest level the open work is the current node. At
+each level above, it is the sibling that leaves that level's pick out. Either way it is
+"these picks, plus any of order[:count]", and the level's bound covers it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skp_or.arrays import Floats, Indices, Record, Records, record, records
+from skp_or.functions.base import Evaluator
+from skp_or.jit import kernel
+from skp_or.search.incumbent import Incumbent, discards, raise_value
+
+CLOSED = -np.inf
+_LEVEL = [
+    ("pick", np.int64),
+    ("count", np.int64),
+    ("value", np.float64),
+    ("spent", np.float64),
+    ("bound", np.float64),
+    ("stamp", np.int64),  # Differs between any two sets that the path has held.
+]
+
+
+class Path(NamedTuple):
+    evaluator: Evaluator
+    costs: Floats
+    order: Indices  # A level only ever permutes its own candidates, so going back is free.
+    levels: Records
+    best: Incumbent
+    at: Record
+
+
+def new_path(
+    evaluator: Evaluator, costs: Floats, limit: float, depth: int, best: Incumbent
+) -> Path:
+    levels = records(depth + 1, _LEVEL)
+    levels["bound"] = CLOSED
+    at = record(depth=0, limit=limit, stamps=0, nodes=0, work=0)
+    return Path(evaluator, costs, np.zeros(len(costs), np.uint32), levels, best, at)
+
+
+@kernel
+def node(path: Path) -> Record:
+    return path.levels[path.at.depth]
+
+
+@kernel
+def fits(path: Path, j: int) -> bool:
+    return node(path).spent + path.costs[j] <= path.at.limit  # type: ignore[no-any-return]
+
+
+@kernel
+def room(path: Path, depth: int) -> float:
+    """The budget left at a level, rounded up so that it covers whatever `fits` accepts."""
+    return path.at.limit * (1 + 1e-15) - path.levels[depth].spent  # type: ignore[no-any-return]
+
+
+@kernel
+def evaluate(path: Path, j: int) -> float:
+    path.at.work += path.evaluator.effort(j) + 8
+    return path.evaluator.gain_of(j)
+
+
+@kernel
+def drop(path: Path, position: int) -> None:
+    """Rule out the node's candidate at `position`. The last candidate takes its place."""
+    here, order = node(path), path.order
+    here.count -= 1
+    order[position], order[here.count] = order[here.count], order[position]
+
+
+@kernel
+def descend(path: Path, position: int, gain: float) -> None:
+    """Take the candidate at `position`, whose exact gain is given, and leave the sibling open."""
+    j = path.order[position]
+    path.evaluator.push(j)
+    drop(path, position)
+    parent, child = node(path), path.levels[path.at.depth + 1]
+    parent.pick = j
+    path.at.stamps += 1
+    child.count, child.bound, child.stamp = parent.count, parent.bound, path.at.stamps
+    child.value, child.spent = parent.value + gain, parent.spent + path.costs[j]
+    path.at.depth += 1
+    if child.value > path.best.at.value:
+        keep_as_best(path)
+
+
+@kernel
+def keep_as_best(path: Path) -> None:
+    for depth in range(path.at.depth):
+        path.best.picks[depth] = path.levels[depth].pick
+    path.best.at.count = path.at.depth
+    raise_value(path.best, node(path).value)
+
+
+@kernel
+def backtrack(path: Path) -> bool:
+    """Climb to the deepest level that can still beat the incumbent; False if there is none."""
+    while discards(path.best, node(path).bound):
+        node(path).bound = CLOSED
+        if path.at.depth == 0:
+            return False
+        path.evaluator.pop(path.levels[path.at.depth - 1].pick)
+        path.at.depth -= 1
+    return True

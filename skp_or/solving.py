@@ -1,0 +1,71 @@
+"""`solve`: checks the arguments, runs an algorithm and checks what it returns."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from skp_or import checks
+from skp_or.algorithms import find_algorithm
+from skp_or.errors import InputError
+from skp_or.problem import Problem
+from skp_or.result import Outcome, Result, build_result
+from skp_or.run import Progress, Run, Stopped
+
+
+def solve(
+    problem: Problem,
+    algorithm: str = "auto",
+    time_limit: float | None = None,
+    rel_gap: float = 0.0,
+    threads: int = 1,
+    *,
+    node_limit: int | None = None,
+    start: Iterable[int] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Find the best selection and prove it.
+
+    A limit or Ctrl-C ends the solve early, with the best selection so far and a true bound.
+
+    Args:
+        problem: what to solve.
+        algorithm: the algorithm's name.
+        time_limit: seconds, compilation aside.
+        rel_gap: stop once (bound - value) / |value| is at most this.
+        threads: the most threads to use; 0 for one per core.
+        node_limit: the most nodes to search.
+        start: a feasible selection to improve on. Required candidates are added to it.
+        progress: called with a `Progress` up to ten times a second, and at the end.
+        options: settings that belong to the chosen algorithm.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a skp_or.Problem, not {type(problem).__name__}")
+    search = find_algorithm(algorithm)
+    run = Run(
+        time_limit=math.inf if time_limit is None else checks.amount(time_limit, "time_limit"),
+        node_limit=math.inf if node_limit is None else checks.amount(node_limit, "node_limit"),
+        rel_gap=checks.amount(rel_gap, "rel_gap"),
+        threads=checks.whole_number(threads, "threads") or os.cpu_count() or 1,
+        start=_feasible_start(problem, start),
+        options=dict(options or {}),
+        progress=progress,
+    )
+    with run._watching():
+        try:
+            outcome = search(problem, run)
+        except (KeyboardInterrupt, Stopped):
+            outcome = Outcome(run.start, math.inf, run.stop_reason() or "interrupted")
+    result = build_result(problem, outcome, algorithm, run.rel_gap, run.seconds)
+    if progress is not None:
+        progress(Progress(result.value, result.bound, result.gap, result.nodes, result.seconds))
+    return result
+
+
+def _feasible_start(problem: Problem, start: Iterable[int] | None) -> list[int]:
+    given = checks.candidates(() if start is None else start, problem.f.n, "start")
+    selection = sorted({*given, *problem.required})
+    if fault := problem._fault(selection):
+        raise InputError(f"the starting selection {fault}")
+    return selection
