@@ -68,7 +68,7 @@ def _register_method(name: str, arity: int) -> None:
 def _source_stamp() -> str:
     """A digest of every file that holds kernels; numba alone looks only at the caller's."""
     package = Path(__file__).parent
-    files = [Path(__file__)]
+    files = [package / "jit.py", package / "simd.py"]
     for folder in ("functions", "bounds", "search"):
         files += sorted((package / folder).rglob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

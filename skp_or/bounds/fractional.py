@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.arrays import Floats, Indices, Ints, Record, record
+from skp_or import simd
+from skp_or.arrays import Floats, Indices, Record, record
 from skp_or.jit import kernel
+from skp_or.simd import WIDTH, block, spread, where
 
 # Up to this many items, counting ranks in vector registers beats any sort that branches.
 _FEW = 128
@@ -17,8 +19,9 @@ class Knapsack(NamedTuple):
     items: Indices  # The first at.count, best first.
     cost_before: Floats  # The totals over items[:k].
     gain_before: Floats
-    ratios: Floats  # Scratch space for sorting.
-    keys: Ints
+    shortlist: Indices  # Scratch space for sorting, as are the next two.
+    ratios: Floats
+    ranks: Floats
     at: Record
 
 
@@ -27,29 +30,31 @@ def new_knapsack(n: int) -> Knapsack:
         items=np.zeros(n, np.uint32),
         cost_before=np.zeros(n + 1),
         gain_before=np.zeros(n + 1),
-        ratios=np.zeros(n),
-        keys=np.zeros(n + 8, np.int64),
-        at=record(count=0),
+        shortlist=np.zeros(n + 1, np.uint32),
+        ratios=simd.zeros(n + 1),
+        ranks=simd.zeros(_FEW),
+        at=record(count=0, critical=0.0),  # The gain per cost of the item that overflows, or 0.
     )
 
 
 @kernel
 def fill(sack: Knapsack, items: Indices, gains: Floats, costs: Floats, capacity: float) -> None:
     """Pack the best of `items`. Gains are non-negative and costs positive."""
-    count = len(items)
+    count = _shortlist(sack, items, gains, costs, capacity)
     for k in range(count):
-        sack.ratios[k] = gains[items[k]] / costs[items[k]]
+        sack.ratios[k] = gains[sack.shortlist[k]] / costs[sack.shortlist[k]]
     if count <= _FEW:
-        _sort_by_rank(sack, items)
+        _sort_by_rank(sack, count)
     else:
-        _sort_head_by_heap(sack, items, costs, capacity)
-    size = 0
-    while size < count and sack.cost_before[size] <= capacity:
+        _sort_head_by_heap(sack, count, costs, capacity)
+    size, cost, gain, critical = 0, 0.0, 0.0, 0.0
+    while size < count and cost <= capacity:
         j = sack.items[size]
-        sack.cost_before[size + 1] = sack.cost_before[size] + costs[j]
-        sack.gain_before[size + 1] = sack.gain_before[size] + gains[j]
-        size += 1
-    sack.at.count = size
+        size, cost, gain = size + 1, cost + costs[j], gain + gains[j]
+        sack.cost_before[size], sack.gain_before[size] = cost, gain
+    if size > 0 and cost > capacity:
+        critical = gains[sack.items[size - 1]] / costs[sack.items[size - 1]]
+    sack.at.count, sack.at.critical = size, critical
 
 
 @kernel
@@ -66,39 +71,59 @@ def optimum(sack: Knapsack, capacity: float, gains: Floats, costs: Floats) -> fl
 
 
 @kernel
-def _sort_by_rank(sack: Knapsack, items: Indices) -> None:
-    # The bits of non-negative floats order as integers do. Putting the position in the lowest
-    # seven breaks ties, and can misorder only ratios that agree to 3e-14.
-    count, keys = len(items), sack.keys
-    for k in range(count):
-        keys[k] = (np.float64(sack.ratios[k]).view(np.int64) | (_FEW - 1)) - k
-    for k in range(count):
-        rank = 0
-        for other in range(count):
-            rank += keys[other] > keys[k]
-        sack.items[np.uint32(rank)] = items[k]
+def _shortlist(
+    sack: Knapsack, items: Indices, gains: Floats, costs: Floats, capacity: float
+) -> int:
+    """Set aside enough of the best items to overflow, guessing from the last critical ratio."""
+    share = 0.85 if len(items) > _FEW // 2 else 0.0
+    while True:
+        floor = share * sack.at.critical
+        count, cost = np.uint64(0), 0.0
+        for j in items:
+            listed = gains[j] >= floor * costs[j]
+            sack.shortlist[count] = j
+            count += np.uint64(listed)
+            cost += where(listed, costs[j], 0.0)
+        if cost > capacity * (1 + 1e-9) or floor == 0.0:
+            return np.int64(count)
+        share = share**3 if share > 0.1 else 0.0
 
 
 @kernel
-def _sort_head_by_heap(sack: Knapsack, items: Indices, costs: Floats, capacity: float) -> None:
-    count = len(items)
+def _sort_by_rank(sack: Knapsack, count: int) -> None:
+    # Putting the position in a ratio's lowest seven bits breaks ties, and can misorder only
+    # ratios that agree to 3e-14. The added 1e-290 keeps 0 from becoming a slow subnormal.
+    keys = sack.ratios
     for k in range(count):
-        sack.keys[k] = items[k]
+        bits = np.float64(keys[k] + 1e-290).view(np.int64)
+        keys[k] = np.int64((bits | (_FEW - 1)) - k).view(np.float64)
+    for first in range(0, count, WIDTH):
+        own, ranks = keys[block(first)], spread(0.0)
+        for other in range(count):
+            ranks += where(keys[other] > own, 1.0, 0.0)
+        sack.ranks[block(first)] = ranks
+    for k in range(count):
+        sack.items[np.uint32(sack.ranks[k])] = sack.shortlist[k]
+
+
+@kernel
+def _sort_head_by_heap(sack: Knapsack, count: int, costs: Floats, capacity: float) -> None:
+    heap = sack.shortlist
     for k in range(count // 2 - 1, -1, -1):
-        _sift_down(sack.ratios, sack.keys, k, count)
+        _sift_down(sack.ratios, heap, k, count)
     packed = 0.0
     for size in range(count):
-        sack.items[size] = sack.keys[0]
-        packed += costs[sack.keys[0]]
+        sack.items[size] = heap[0]
+        packed += costs[heap[0]]
         if packed > capacity:
             return
         last = count - size - 1
-        sack.ratios[0], sack.keys[0] = sack.ratios[last], sack.keys[last]
-        _sift_down(sack.ratios, sack.keys, 0, last)
+        sack.ratios[0], heap[0] = sack.ratios[last], heap[last]
+        _sift_down(sack.ratios, heap, 0, last)
 
 
 @kernel
-def _sift_down(ratios: Floats, heap: Ints, k: int, count: int) -> None:
+def _sift_down(ratios: Floats, heap: Indices, k: int, count: int) -> None:
     ratio, item = ratios[k], heap[k]
     while 2 * k + 1 < count:
         child = 2 * k + 1

@@ -1,14 +1,15 @@
 """A non-negative matrix stored by column, dense or sparse, in one shape that kernels can read."""
 
 import sys
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from skp_or import checks
+from skp_or import checks, simd
 from skp_or.arrays import Floats, Indices, Offsets
 from skp_or.errors import InputError
 from skp_or.jit import kernel, methods
+from skp_or.simd import WIDTH, block, spread
 
 # Below this share of nonzeros, gathering a sparse column beats sweeping a dense one.
 DENSE_FROM = 0.125
@@ -16,11 +17,29 @@ DENSE_FROM = 0.125
 MOST_LINES = 100_000_000
 
 
-@kernel
-def _row(rows: Indices | None, start: Any, k: Any) -> Any:
-    if rows is None:
-        return k
-    return rows[start + k]
+@methods
+class DenseColumns(NamedTuple):
+    """Every column has every row, filled up with zeros to whole blocks. A cell is a block."""
+
+    starts: Offsets
+    entries: Floats
+    rows: None = None
+
+    def cells(self, j: int) -> range:
+        """The cells of column j."""
+        return range(np.int64((self.starts[j + 1] - self.starts[j]) // np.uint64(WIDTH)))
+
+    def cell(self, start: int, k: int) -> tuple[Any, Any]:
+        """The row and the entry of the k-th cell of the column that begins at `start`."""
+        return block(WIDTH * k), self.entries[block(start + WIDTH * k)]
+
+    def place(self, start: int, k: int) -> Any:
+        """Where that cell is in an array that is laid out as the entries are."""
+        return block(start + WIDTH * k)
+
+    def zero(self) -> Any:
+        """What a sum over cells starts from."""
+        return spread(0.0)
 
 
 @kernel
@@ -31,24 +50,28 @@ def _entry(entries: Floats | None, position: Any) -> Any:
 
 
 @methods
-class Columns(NamedTuple):
-    """Column j holds positions starts[j] to starts[j + 1].
-
-    numba compiles a None away, so one loop serves every layout and still vectorises.
-    """
+class SparseColumns(NamedTuple):
+    """Column j holds positions starts[j] to starts[j + 1]. A cell is one entry."""
 
     starts: Offsets
-    rows: Indices | None  # None: every column has every row, in order.
     entries: Floats | None  # None: every entry is 1.
+    rows: Indices
 
-    def span(self, j: int) -> tuple[Any, Any]:
-        """Column j's first position and its length."""
-        return self.starts[j], self.starts[j + 1] - self.starts[j]
+    def cells(self, j: int) -> range:
+        return range(np.int64(self.starts[j + 1] - self.starts[j]))
 
-    def cell(self, start: Any, k: int) -> tuple[Any, float]:
-        """The row and the entry at the k-th position of the column that begins at `start`."""
-        offset = np.uint64(k)
-        return _row(self.rows, start, offset), _entry(self.entries, start + offset)
+    def cell(self, start: int, k: int) -> tuple[Any, Any]:
+        position = self.place(start, k)
+        return self.rows[position], _entry(self.entries, position)
+
+    def place(self, start: int, k: int) -> Any:
+        return np.uint64(start + k)
+
+    def zero(self) -> Any:
+        return 0.0
+
+
+Columns: TypeAlias = DenseColumns | SparseColumns
 
 
 def column(columns: Columns, j: int) -> tuple[Indices | slice, Floats | float]:
@@ -93,13 +116,20 @@ def _from_sparse(matrix: Any, what: str) -> Columns:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     entries = checks.as_floats(matrix.data, what)
-    return Columns(matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), entries)
+    return SparseColumns(matrix.indptr.astype(np.uint64), entries, matrix.indices.astype(np.uint32))
 
 
 def _from_dense(matrix: Floats) -> Columns:
-    m, n = matrix.shape
     if np.count_nonzero(matrix) > DENSE_FROM * matrix.size:
-        return Columns(np.arange(n + 1, dtype=np.uint64) * np.uint64(m), None, matrix.flatten("F"))
+        return dense_columns(matrix)
     owners, rows = np.nonzero(matrix.T)
-    starts = np.searchsorted(owners, np.arange(n + 1)).astype(np.uint64)
-    return Columns(starts, rows.astype(np.uint32), matrix[rows, owners])
+    starts = np.searchsorted(owners, np.arange(matrix.shape[1] + 1)).astype(np.uint64)
+    return SparseColumns(starts, matrix[rows, owners], rows.astype(np.uint32))
+
+
+def dense_columns(matrix: Floats) -> DenseColumns:
+    m, n = matrix.shape
+    height = simd.padded(m)
+    entries = simd.zeros(n * height)
+    entries.reshape(n, height)[:, :m] = matrix.T
+    return DenseColumns(np.arange(n + 1, dtype=np.uint64) * np.uint64(height), entries)

@@ -9,6 +9,7 @@ from skp_or.arrays import Floats
 from skp_or.functions.columns import column, to_columns
 from skp_or.functions.rowsum import RowSum
 from skp_or.jit import methods
+from skp_or.simd import larger
 
 
 @methods
@@ -18,10 +19,10 @@ class FacilityRule(NamedTuple):
     unused: int = 0  # numba cannot call a method of an empty tuple.
 
     def row_gain(self, state: float, entry: float) -> float:
-        return entry - state if entry > state else 0.0
+        return larger(entry - state, 0.0)
 
     def row_after(self, state: float, entry: float) -> float:
-        return entry if entry > state else state
+        return larger(entry, state)
 
 
 class FacilityLocation(RowSum):

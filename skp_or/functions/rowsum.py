@@ -6,10 +6,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from skp_or import simd
 from skp_or.arrays import Floats, Record, record
 from skp_or.functions.base import Evaluator, SubmodularFunction
 from skp_or.functions.columns import Columns
 from skp_or.jit import methods
+from skp_or.simd import lane_sum
 
 
 class Rule(Protocol):
@@ -33,38 +35,36 @@ class RowEvaluator(NamedTuple):
     at: Record
 
     def gain_of(self, j: int) -> float:
-        start, length = self.columns.span(j)
-        total = 0.0
-        for k in range(length):
-            i, entry = self.columns.cell(start, k)
+        columns, start = self.columns, np.int64(self.columns.starts[j])
+        total = columns.zero()
+        for k in columns.cells(j):
+            i, entry = columns.cell(start, k)
             total += self.rule.row_gain(self.state[i], entry)
-        return total
+        return lane_sum(total)
 
     def push(self, j: int) -> None:
-        start, length = self.columns.span(j)
-        saved = self.trail[self.at.top :]
-        for k in range(length):
-            i, entry = self.columns.cell(start, k)
-            saved[k] = self.state[i]
+        columns, start, top = self.columns, np.int64(self.columns.starts[j]), self.at.top
+        for k in columns.cells(j):
+            i, entry = columns.cell(start, k)
+            self.trail[columns.place(top, k)] = self.state[i]
             self.state[i] = self.rule.row_after(self.state[i], entry)
-        self.at.top += np.int64(length)
+        self.at.top += self.effort(j)
 
     def pop(self, j: int) -> None:
-        start, length = self.columns.span(j)
-        self.at.top -= np.int64(length)
-        saved = self.trail[self.at.top :]
-        for k in range(length):
-            self.state[self.columns.cell(start, k)[0]] = saved[k]
+        self.at.top -= self.effort(j)
+        columns, start, top = self.columns, np.int64(self.columns.starts[j]), self.at.top
+        for k in columns.cells(j):
+            self.state[columns.cell(start, k)[0]] = self.trail[columns.place(top, k)]
 
     def effort(self, j: int) -> int:
-        return np.int64(self.columns.span(j)[1])  # type: ignore[return-value]
+        return np.int64(self.columns.starts[j + 1] - self.columns.starts[j])
 
 
 def row_evaluator(rule: Rule, columns: Columns, state: Floats, depth: int) -> RowEvaluator:
     """An evaluator that starts from a copy of `state` and has room for `depth` pushes."""
     longest = int(np.diff(columns.starts).max(initial=0))
-    trail = np.empty(min(depth * longest, int(columns.starts[-1])))
-    return RowEvaluator(rule, columns, state.copy(), trail, record(top=0))
+    trail = simd.zeros(min(depth * longest, int(columns.starts[-1])))
+    return RowEvaluator(rule, columns, simd.blocks(state), trail, record(top=0))
 
 
 class RowSum(SubmodularFunction):
@@ -76,7 +76,8 @@ class RowSum(SubmodularFunction):
         super().__init__(len(columns.starts) - 1, labels)
         self._rule = rule
         self._columns = columns
-        self._empty_state = state
+        self._empty_state = simd.blocks(state)
+        self._row_count = len(state)
 
     @abstractmethod
     def _row_values(self, selection: Sequence[int]) -> Floats:

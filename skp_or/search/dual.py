@@ -16,8 +16,9 @@ from skp_or.result import Outcome
 from skp_or.run import Run
 from skp_or.search.driver import explore
 from skp_or.search.gains import Gains, exact_gain, new_gains, refresh, rewind
+from skp_or.search.greedy import greedy_choice
 from skp_or.search.incumbent import discards
-from skp_or.search.path import CLOSED, Path, backtrack, descend, fits, node, room
+from skp_or.search.path import CLOSED, Path, backtrack, descend, node, room
 from skp_or.search.reductions import drop_hopeless, drop_useless
 from skp_or.search.subtree import Subtree
 from skp_or.search.tree import Tree, path_for
@@ -33,17 +34,6 @@ class _Dual(NamedTuple):
 
 
 @kernel
-def _greedy_choice(path: Path, gains: Gains) -> int:
-    """The position of the best gain per cost among the candidates that fit; -1 if none gains."""
-    choice, best_ratio = -1, 0.0
-    for position, j in enumerate(path.order[: node(path).count]):
-        ratio = gains.upper[j] / path.costs[j] if fits(path, j) else 0.0
-        if ratio > best_ratio:
-            choice, best_ratio = position, ratio
-    return choice
-
-
-@kernel
 def _extend_prefix(search: _Dual) -> bool:
     """Bound at the present greedy prefix, then add a pick. False when the pass is over."""
     path, gains, sack, base = search.path, search.gains, search.sack, search.at.start
@@ -56,7 +46,7 @@ def _extend_prefix(search: _Dual) -> bool:
         return False
     if path.at.depth == base:
         drop_hopeless(path, gains.upper, sack)
-    position = _greedy_choice(path, gains)
+    position = greedy_choice(path, gains.upper, sack)
     if position < 0:
         node(path).bound = CLOSED
         return False

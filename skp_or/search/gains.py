@@ -8,49 +8,61 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.arrays import Floats, Ints, Record, Records, record, records
+from skp_or.arrays import Floats, Indices, Ints, Record, Records, record, records
 from skp_or.jit import kernel
-from skp_or.search.path import Path, evaluate, node
+from skp_or.search.path import Path, node
 
-_CHANGE = [("candidate", np.uint32), ("depth", np.uint32), ("before", np.float64)]
-_LONGEST_TRAIL = 1 << 22
+_CHANGE = [("candidate", np.uint32), ("depth", np.uint32), ("gain", float), ("stamp", np.int64)]
+_LONGEST_TRAIL = 1 << 21
 
 
 class Gains(NamedTuple):
     upper: Floats
     exact_at: Ints  # The stamp of the level at which each was last computed.
+    due: Indices  # Scratch space for the candidates to update.
     trail: Records  # Changes to undo on the way back up.
     at: Record
 
 
 def new_gains(n: int, depth: int) -> Gains:
-    trail = records(min(n * (depth + 1), _LONGEST_TRAIL) + 1, _CHANGE)
+    trail = records(min(n * (depth + 1), _LONGEST_TRAIL) + n, _CHANGE)
     # The trail cannot restore a level above `floor`: it overflowed there, and began again.
-    return Gains(np.full(n, np.inf), np.full(n, -1), trail, record(top=0, floor=0))
+    at = record(top=0, floor=0)
+    return Gains(np.full(n, np.inf), np.full(n, -1), np.zeros(n + 1, np.uint32), trail, at)
+
+
+@kernel
+def _update(gains: Gains, path: Path, count: int) -> None:
+    """Make the gains of the first `count` due candidates exact."""
+    depth, stamp, work = path.at.depth, node(path).stamp, 0
+    if gains.at.top + count > len(gains.trail):
+        gains.at.top, gains.at.floor = 0, depth
+    for change, j in zip(gains.trail[gains.at.top :], gains.due[:count]):  # noqa: B905
+        change.candidate, change.depth = j, depth
+        change.gain, change.stamp = gains.upper[j], gains.exact_at[j]
+        gains.at.top += 1
+        gains.upper[j], gains.exact_at[j] = path.evaluator.gain_of(j), stamp
+        work += path.evaluator.effort(j) + 8
+    path.at.work += work
 
 
 @kernel
 def exact_gain(gains: Gains, path: Path, j: int) -> float:
-    if gains.exact_at[j] != node(path).stamp:
-        gain = evaluate(path, j)
-        if gain != gains.upper[j]:
-            if gains.at.top == len(gains.trail):
-                gains.at.top, gains.at.floor = 0, path.at.depth
-            change = gains.trail[gains.at.top]
-            change.candidate, change.depth, change.before = j, path.at.depth, gains.upper[j]
-            gains.at.top += 1
-            gains.upper[j] = gain
-        gains.exact_at[j] = node(path).stamp
+    gains.due[0] = j
+    _update(gains, path, np.int64(gains.exact_at[j] != node(path).stamp))
     return gains.upper[j]  # type: ignore[no-any-return]
 
 
 @kernel
 def refresh(gains: Gains, path: Path, capacity: float) -> None:
     """Update the candidates that, at their gain per cost, would lift the node past the cutoff."""
-    threshold = max(path.best.at.cutoff - node(path).value, 0.0) / capacity
+    threshold = min(max(path.best.at.cutoff - node(path).value, 0.0) / capacity, 1e300)
+    count, stamp = np.uint64(0), node(path).stamp
     for j in path.order[: node(path).count]:
-        if gains.upper[j] > threshold * path.costs[j] or gains.upper[j] == np.inf:
-            exact_gain(gains, path, j)
+        gains.due[count] = j
+        stale = gains.exact_at[j] != stamp
+        count += np.uint64(stale & (gains.upper[j] > threshold * path.costs[j]))
+    _update(gains, path, np.int64(count))
 
 
 @kernel
@@ -60,8 +72,9 @@ def rewind(gains: Gains, depth: int) -> None:
         gains.at.top, gains.at.floor = 0, 0
         for j in range(len(gains.upper)):
             gains.upper[j], gains.exact_at[j] = np.inf, -1
-    while gains.at.top > 0 and gains.trail[gains.at.top - 1].depth > depth:
-        gains.at.top -= 1
-        change = gains.trail[gains.at.top]
-        gains.upper[change.candidate] = change.before
-        gains.exact_at[change.candidate] = -1
+    top = gains.at.top
+    while top > 0 and gains.trail[top - 1].depth > depth:
+        top -= 1
+        change = gains.trail[top]
+        gains.upper[change.candidate], gains.exact_at[change.candidate] = change.gain, change.stamp
+    gains.at.top = top

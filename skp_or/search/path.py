@@ -66,6 +66,15 @@ def evaluate(path: Path, j: int) -> float:
 
 
 @kernel
+def position_of(path: Path, j: int) -> int:
+    """Where j is among the node's candidates; -1 if it is not one."""
+    for position, other in enumerate(path.order[: node(path).count]):
+        if other == j:
+            return position
+    return -1
+
+
+@kernel
 def drop(path: Path, position: int) -> None:
     """Rule out the node's candidate at `position`. The last candidate takes its place."""
     here, order = node(path), path.order
