@@ -1,5 +1,6 @@
 """Names for the array types that the package passes around."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,10 +16,10 @@ Record: TypeAlias = Any
 Records: TypeAlias = Any
 
 
-def records(size: int, fields: list[tuple[str, type]]) -> Records:
+def records(size: int, fields: Sequence[tuple[str, type]]) -> Records:
     """A zeroed table whose rows have named, writable fields, in Python and in kernels alike."""
     assert not any(hasattr(np.record, name) for name, _ in fields), "NumPy would hide this field"
-    return np.zeros(size, np.dtype((np.record, np.dtype(fields, align=True))))
+    return np.zeros(size, np.dtype((np.record, np.dtype(list(fields), align=True))))
 
 
 def record(**values: float) -> Record:

@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit, types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import overload_method, register_jitable
@@ -28,6 +29,10 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract", "nsz"},
 }
 _log = logging.getLogger("skp_or")
+
+# Casts for kernels. numba indexes with an unsigned number without testing whether it is negative.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint64)
 
 
 def kernel(function: Function) -> Function:

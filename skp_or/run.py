@@ -33,7 +33,7 @@ class Stopped(BaseException):
 
 
 class _CompileClock(event.Listener):  # type: ignore[misc]
-    """Says when numba starts to compile, and adds up the time that it takes."""
+    """Adds up the time that numba takes to compile, or to load what it compiled before."""
 
     def __init__(self) -> None:
         self.depth = 0
@@ -42,8 +42,6 @@ class _CompileClock(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _: Any) -> None:
         if self.depth == 0:
-            if not self._began:
-                _log.warning("skp-or: compiling for this kind of problem; this happens once.")
             self._began = time.perf_counter()
         self.depth += 1
 
@@ -51,6 +49,20 @@ class _CompileClock(event.Listener):  # type: ignore[misc]
         if self.depth == 1:
             self.seconds += time.perf_counter() - self._began
         self.depth = max(self.depth - 1, 0)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once."""
+
+    given = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.given:
+            _log.warning("skp-or: compiling for this kind of problem; this happens once.")
+        self.given = True
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 @dataclass
@@ -105,7 +117,10 @@ class Run:
         if ours:
             signal.signal(signal.SIGINT, self._on_interrupt)
         try:
-            with event.install_listener("numba:compile", self._compiling):
+            with (
+                event.install_listener("numba:compiler_lock", self._compiling),
+                event.install_listener("numba:compile", _CompileNotice()),
+            ):
                 yield
         finally:
             if ours:

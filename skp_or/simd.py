@@ -8,7 +8,7 @@ entries. LLVM splits the lanes to suit whichever processor it compiles for.
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -41,6 +41,11 @@ def blocks(numbers: Floats) -> Floats:
     copy = zeros(len(numbers))
     copy[: len(numbers)] = numbers
     return copy
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., float]:
+    """To the type checker, lanes are just floats."""
+    return cast(Callable[..., float], intrinsic(definition))
 
 
 def _new_type(name: str, representation: Any) -> Any:
@@ -118,7 +123,7 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_intrinsic
 def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     """A choice without a branch."""
     wide = _mask == condition or _lanes in (if_true, if_false)
@@ -130,7 +135,7 @@ def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     return (_lanes if wide else types.float64)(condition, if_true, if_false), lower
 
 
-def _extreme(comparison: str) -> Any:
+def _extreme(comparison: str) -> Callable[..., float]:
     def extreme(_: Any, a: Any, b: Any) -> Any:
         wide = _lanes in (a, b)
 
@@ -140,14 +145,14 @@ def _extreme(comparison: str) -> Any:
 
         return (_lanes if wide else types.float64)(a, b), lower
 
-    return intrinsic(extreme)
+    return _intrinsic(extreme)
 
 
 larger = _extreme(">")
 smaller = _extreme("<")
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_intrinsic
 def spread(_: Any, number: Any) -> Any:
     """`number` in every lane."""
 
@@ -157,7 +162,7 @@ def spread(_: Any, number: Any) -> Any:
     return _lanes(number), lower
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_intrinsic
 def lane_sum(_: Any, numbers: Any) -> Any:
     """The sum of the lanes; a plain number is its own sum."""
 

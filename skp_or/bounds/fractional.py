@@ -6,7 +6,7 @@ import numpy as np
 
 from skp_or import simd
 from skp_or.arrays import Floats, Indices, Record, record
-from skp_or.jit import kernel
+from skp_or.jit import kernel, signed, unsigned
 from skp_or.simd import WIDTH, block, spread, where
 
 # Up to this many items, counting ranks in vector registers beats any sort that branches.
@@ -78,14 +78,14 @@ def _shortlist(
     share = 0.85 if len(items) > _FEW // 2 else 0.0
     while True:
         floor = share * sack.at.critical
-        count, cost = np.uint64(0), 0.0
+        count, cost = unsigned(0), 0.0
         for j in items:
             listed = gains[j] >= floor * costs[j]
             sack.shortlist[count] = j
-            count += np.uint64(listed)
+            count += unsigned(listed)
             cost += where(listed, costs[j], 0.0)
         if cost > capacity * (1 + 1e-9) or floor == 0.0:
-            return np.int64(count)
+            return signed(count)
         share = share**3 if share > 0.1 else 0.0
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from skp_or import checks
+from skp_or.arrays import Floats
 
 
 class Evaluator(Protocol):
@@ -49,6 +50,10 @@ class SubmodularFunction(ABC):
         shifted = copy.copy(self)
         shifted._offset += constant
         return shifted
+
+    @abstractmethod
+    def _with_bonus(self, bonus: Floats) -> "SubmodularFunction":
+        """This function plus a non-negative amount for each candidate chosen."""
 
     @abstractmethod
     def _value(self, selection: Sequence[int]) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from skp_or import checks, simd
 from skp_or.arrays import Floats, Indices, Offsets
 from skp_or.errors import InputError
-from skp_or.jit import kernel, methods
+from skp_or.jit import kernel, methods, signed, unsigned
 from skp_or.simd import WIDTH, block, spread
 
 # Below this share of nonzeros, gathering a sparse column beats sweeping a dense one.
@@ -27,7 +27,7 @@ class DenseColumns(NamedTuple):
 
     def cells(self, j: int) -> range:
         """The cells of column j."""
-        return range(np.int64((self.starts[j + 1] - self.starts[j]) // np.uint64(WIDTH)))
+        return range(signed((self.starts[j + 1] - self.starts[j]) // np.uint64(WIDTH)))
 
     def cell(self, start: int, k: int) -> tuple[Any, Any]:
         """The row and the entry of the k-th cell of the column that begins at `start`."""
@@ -58,14 +58,14 @@ class SparseColumns(NamedTuple):
     rows: Indices
 
     def cells(self, j: int) -> range:
-        return range(np.int64(self.starts[j + 1] - self.starts[j]))
+        return range(signed(self.starts[j + 1] - self.starts[j]))
 
     def cell(self, start: int, k: int) -> tuple[Any, Any]:
         position = self.place(start, k)
         return self.rows[position], _entry(self.entries, position)
 
     def place(self, start: int, k: int) -> Any:
-        return np.uint64(start + k)
+        return unsigned(start + k)
 
     def zero(self) -> Any:
         return 0.0
@@ -79,6 +79,17 @@ def column(columns: Columns, j: int) -> tuple[Indices | slice, Floats | float]:
     span = slice(int(columns.starts[j]), int(columns.starts[j + 1]))
     rows = slice(None) if columns.rows is None else columns.rows[span]
     return rows, 1.0 if columns.entries is None else columns.entries[span]
+
+
+def to_scipy(columns: Columns, height: int) -> Any:
+    """The matrix as a scipy.sparse.csc_array. `height` counts the rows that fill up a block."""
+    from scipy.sparse import csc_array
+
+    n = len(columns.starts) - 1
+    if columns.rows is None:
+        return csc_array(columns.entries.reshape(n, height).T)
+    entries = np.ones(len(columns.rows)) if columns.entries is None else columns.entries
+    return csc_array((entries, columns.rows, columns.starts.astype(np.int64)), (height, n))
 
 
 def is_sparse(data: Any) -> bool:

@@ -60,3 +60,6 @@ class WeightedCoverage(RowSum):
             rows, entries = column(self._columns, j)
             times_covered[rows] += entries
         return np.where(times_covered > 0, self._empty_state, 0.0)
+
+    def _own_rows(self, bonus: Floats) -> tuple[Floats, Floats]:
+        return np.ones(len(bonus)), bonus

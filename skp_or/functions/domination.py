@@ -57,7 +57,7 @@ def _two_ends(edge: Any) -> list[Any]:
     ends = edge.tolist() if isinstance(edge, np.ndarray) else list(edge)
     if len(ends) != 2 or isinstance(edge, str) or any(end is None or end != end for end in ends):
         raise TypeError(f"{edge!r} is not a pair")
-    return ends  # type: ignore[no-any-return]
+    return ends
 
 
 def _is_whole(vertex: Any) -> bool:

@@ -43,3 +43,6 @@ class FacilityLocation(RowSum):
             rows, entries = column(self._columns, j)
             best[rows] = np.maximum(best[rows], entries)
         return best
+
+    def _own_rows(self, bonus: Floats) -> tuple[Floats, Floats]:
+        return bonus, np.zeros(len(bonus))

@@ -53,3 +53,6 @@ class BipartiteInfluence(RowSum):
             rows, entries = column(self._columns, j)
             reached[rows] += (1.0 - reached[rows]) * entries
         return self._empty_state * reached
+
+    def _own_rows(self, bonus: Floats) -> tuple[Floats, Floats]:
+        return np.ones(len(bonus)), bonus

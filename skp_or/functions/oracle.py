@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from skp_or import checks
-from skp_or.arrays import Record, record
+from skp_or.arrays import Floats, Record, record
 from skp_or.errors import InputError
 from skp_or.functions.base import Evaluator, SubmodularFunction
 from skp_or.jit import methods
@@ -138,6 +138,12 @@ class SetFunction(SubmodularFunction):
         except (TypeError, ValueError):
             pass
         raise InputError(f"the oracle gave {answer!r} for {_show(selection)}, not a finite number")
+
+    def _with_bonus(self, bonus: Floats) -> SubmodularFunction:
+        def oracle(members: frozenset[int]) -> float:
+            return self(members) + math.fsum(bonus[j] for j in members)
+
+        return SetFunction(oracle, self.n, labels=self.labels)
 
     def _evaluator(self, depth: int, checkpoint: Callable[[], None]) -> Evaluator:
         chain = _Chain(self, checkpoint)

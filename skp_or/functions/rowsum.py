@@ -1,5 +1,6 @@
 """Functions that are a sum over rows. A family supplies only the rule for one row."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple, Protocol
@@ -9,8 +10,8 @@ import numpy as np
 from skp_or import simd
 from skp_or.arrays import Floats, Record, record
 from skp_or.functions.base import Evaluator, SubmodularFunction
-from skp_or.functions.columns import Columns
-from skp_or.jit import methods
+from skp_or.functions.columns import Columns, to_columns, to_scipy
+from skp_or.jit import methods, signed
 from skp_or.simd import lane_sum
 
 
@@ -35,7 +36,7 @@ class RowEvaluator(NamedTuple):
     at: Record
 
     def gain_of(self, j: int) -> float:
-        columns, start = self.columns, np.int64(self.columns.starts[j])
+        columns, start = self.columns, signed(self.columns.starts[j])
         total = columns.zero()
         for k in columns.cells(j):
             i, entry = columns.cell(start, k)
@@ -43,7 +44,7 @@ class RowEvaluator(NamedTuple):
         return lane_sum(total)
 
     def push(self, j: int) -> None:
-        columns, start, top = self.columns, np.int64(self.columns.starts[j]), self.at.top
+        columns, start, top = self.columns, signed(self.columns.starts[j]), self.at.top
         for k in columns.cells(j):
             i, entry = columns.cell(start, k)
             self.trail[columns.place(top, k)] = self.state[i]
@@ -52,12 +53,12 @@ class RowEvaluator(NamedTuple):
 
     def pop(self, j: int) -> None:
         self.at.top -= self.effort(j)
-        columns, start, top = self.columns, np.int64(self.columns.starts[j]), self.at.top
+        columns, start, top = self.columns, signed(self.columns.starts[j]), self.at.top
         for k in columns.cells(j):
             self.state[columns.cell(start, k)[0]] = self.trail[columns.place(top, k)]
 
     def effort(self, j: int) -> int:
-        return np.int64(self.columns.starts[j + 1] - self.columns.starts[j])
+        return signed(self.columns.starts[j + 1] - self.columns.starts[j])
 
 
 def row_evaluator(rule: Rule, columns: Columns, state: Floats, depth: int) -> RowEvaluator:
@@ -82,6 +83,22 @@ class RowSum(SubmodularFunction):
     @abstractmethod
     def _row_values(self, selection: Sequence[int]) -> Floats:
         """What each row is worth under `selection`, by the family's definition."""
+
+    @abstractmethod
+    def _own_rows(self, bonus: Floats) -> tuple[Floats, Floats]:
+        """The entries and states of rows that are each worth a bonus, to one candidate alone."""
+
+    def _with_bonus(self, bonus: Floats) -> SubmodularFunction:
+        from scipy.sparse import coo_array, vstack
+
+        owners = np.flatnonzero(bonus)
+        entries, states = self._own_rows(bonus[owners])
+        own = coo_array((entries, (np.arange(len(owners)), owners)), (len(owners), self.n))
+        matrix = vstack([to_scipy(self._columns, len(self._empty_state)), own])
+        extended = copy.copy(self)
+        extended._columns = to_columns(matrix, "the bonus")[0]
+        extended._empty_state = simd.blocks(np.concatenate([self._empty_state, states]))
+        return extended
 
     def _value(self, selection: Sequence[int]) -> float:
         return float(self._row_values(selection).sum())

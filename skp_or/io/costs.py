@@ -29,7 +29,7 @@ def scheme_costs(scheme: str, n: int, seed: int = 0) -> Floats:
 def _draws(generator: np.random.RandomState, count: int) -> NDArray[np.float32]:
     raw = generator.randint(0, 2**32, count, dtype=np.uint32)
     below_one = np.nextafter(np.float32(1), np.float32(0))
-    return np.minimum(raw.astype(np.float32) / np.float32(2**32), below_one)
+    return (raw.astype(np.float32) / np.float32(2**32)).clip(0, below_one)
 
 
 def _deviates(generator: np.random.RandomState, count: int) -> NDArray[np.float32]:

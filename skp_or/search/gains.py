@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skp_or.arrays import Floats, Indices, Ints, Record, Records, record, records
-from skp_or.jit import kernel
+from skp_or.jit import kernel, signed, unsigned
 from skp_or.search.path import Path, node
 
 _CHANGE = [("candidate", np.uint32), ("depth", np.uint32), ("gain", float), ("stamp", np.int64)]
@@ -49,7 +49,7 @@ def _update(gains: Gains, path: Path, count: int) -> None:
 @kernel
 def exact_gain(gains: Gains, path: Path, j: int) -> float:
     gains.due[0] = j
-    _update(gains, path, np.int64(gains.exact_at[j] != node(path).stamp))
+    _update(gains, path, signed(gains.exact_at[j] != node(path).stamp))
     return gains.upper[j]  # type: ignore[no-any-return]
 
 
@@ -57,12 +57,12 @@ def exact_gain(gains: Gains, path: Path, j: int) -> float:
 def refresh(gains: Gains, path: Path, capacity: float) -> None:
     """Update the candidates that, at their gain per cost, would lift the node past the cutoff."""
     threshold = min(max(path.best.at.cutoff - node(path).value, 0.0) / capacity, 1e300)
-    count, stamp = np.uint64(0), node(path).stamp
+    count, stamp = unsigned(0), node(path).stamp
     for j in path.order[: node(path).count]:
         gains.due[count] = j
         stale = gains.exact_at[j] != stamp
-        count += np.uint64(stale & (gains.upper[j] > threshold * path.costs[j]))
-    _update(gains, path, np.int64(count))
+        count += unsigned(stale & (gains.upper[j] > threshold * path.costs[j]))
+    _update(gains, path, signed(count))
 
 
 @kernel
