@@ -1,1 +1,5 @@
-"""Pyomo models of a problem, and problems from Pyomo models."""
+"""Pyomo models of a `Problem`, and the `Problem` in a Pyomo model."""
+
+from skp_models.term import submodular
+
+__all__ = ["submodular"]

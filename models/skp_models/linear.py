@@ -1,0 +1,93 @@
+"""Splits Pyomo expressions into linear terms, a constant and whatever is left."""
+
+from typing import Any
+
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import (
+    DivisionExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+    is_fixed,
+    value,
+)
+from pyomo.repn import generate_standard_repn
+
+from skp_models.term import term_parts
+
+
+class Terms:
+    """Collects the terms of one expression after another.
+
+    Unlike Pyomo's own extraction it keeps a fixed variable as a term, since a site that is fixed
+    open still serves customers and still counts against the budget.
+    """
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self.coefficients: list[float] = []
+        self.nonlinear: list[tuple[float, Any]] = []
+
+    def add(self, expression: Any) -> float:
+        """Append the expression's terms, and return its constant."""
+        constant, pending = 0.0, [(1.0, expression)]
+        while pending:
+            factor, node = pending.pop()
+            if node.__class__ in native_numeric_types:
+                constant += factor * node
+            elif isinstance(node, SumExpression):
+                self._add_sum(factor, node.args, pending)
+            elif node.is_variable_type():
+                self.variables.append(node)
+                self.coefficients.append(factor)
+            elif not node.is_potentially_variable():
+                constant += factor * value(node)
+            else:
+                pending += self._opened(factor, node)
+        return constant
+
+    def _add_sum(self, factor: float, summands: Any, pending: list[tuple[float, Any]]) -> None:
+        variables, coefficients = self.variables, self.coefficients
+        for node in summands:
+            kind = node.__class__
+            if kind is MonomialTermExpression:
+                weight, variable = node.args
+                plain = weight.__class__ in native_numeric_types
+                coefficients.append(factor * (weight if plain else value(weight)))
+                variables.append(variable)
+            elif kind is VarData:
+                coefficients.append(factor)
+                variables.append(node)
+            else:
+                pending.append((factor, node))
+
+    def _opened(self, factor: float, node: Any) -> list[tuple[float, Any]]:
+        """Simpler expressions whose weighted sum is factor x node."""
+        if isinstance(node, NegationExpression):
+            return [(-factor, node.args[0])]
+        if node.is_named_expression_type():
+            return [(factor, 0 if node.expr is None else node.expr)]
+        if isinstance(node, ProductExpression):
+            for is_constant in (_has_no_variable, _is_fixed_number):
+                for one, other in (node.args, node.args[::-1]):
+                    if is_constant(one):
+                        return [(factor * value(one), other)]
+        elif isinstance(node, DivisionExpression) and is_fixed(node.args[1]):
+            return [(factor / value(node.args[1]), node.args[0])]
+        elif term_parts(node) is None:
+            form = generate_standard_repn(node, quadratic=False)
+            if form.is_linear():
+                weights = [factor * weight for weight in form.linear_coefs]
+                return [(factor, form.constant), *zip(weights, form.linear_vars, strict=True)]
+        self.nonlinear.append((factor, node))
+        return []
+
+
+def _has_no_variable(node: Any) -> bool:
+    return node.__class__ in native_numeric_types or not node.is_potentially_variable()
+
+
+def _is_fixed_number(node: Any) -> bool:
+    return term_parts(node) is None and bool(is_fixed(node))
