@@ -1,0 +1,32 @@
+"""python -m tests.benchmarks [SUITE]...: measures, and rewrites the pages in docs/results."""
+
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from tests.benchmarks.harness import Bench
+from tests.support import ROOT
+
+SUITES = ("dual", "startup")
+NEED_PEER = {"dual"}
+EXISTING = click.Path(exists=True, resolve_path=True, path_type=Path)
+
+
+@click.command()
+@click.argument("suites", nargs=-1, type=click.Choice(SUITES))
+@click.option("--data", envvar="SKP_OR_DATA", type=EXISTING, required=True, show_envvar=True)
+@click.option("--peer", envvar="SKP_OR_PEER", type=EXISTING, show_envvar=True)
+@click.option("--out", type=click.Path(path_type=Path), default=ROOT / "docs" / "results")
+def main(suites, data, peer, out):
+    """Run the named suites, or all. The peer is the authors' submodKC program."""
+    suites = suites or SUITES
+    if peer is None and NEED_PEER.intersection(suites):
+        raise click.UsageError(f"{', '.join(sorted(NEED_PEER))} need --peer or SKP_OR_PEER")
+    out.mkdir(parents=True, exist_ok=True)
+    for suite in suites:
+        import_module(f"tests.benchmarks.{suite}").run(Bench(data, peer, out))
+
+
+if __name__ == "__main__":
+    main()

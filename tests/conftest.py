@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of published instances."""
+    folder = os.environ.get("SKP_OR_DATA")
+    if not folder:
+        pytest.skip("SKP_OR_DATA does not name the folder of published instances")
+    return Path(folder)

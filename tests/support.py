@@ -1,0 +1,178 @@
+"""Small random instances, and their optima by a brute force that shares no code with the solver."""
+
+import csv
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+from hypothesis import strategies as st
+
+import skp_or
+
+ROOT = Path(__file__).parent.parent
+BUILT_IN = ("cov", "loc", "inf", "dom")
+FAMILIES = (*BUILT_IN, "oracle")
+
+
+@dataclass
+class Instance:
+    family: str
+    matrix: np.ndarray
+    values: np.ndarray
+    costs: np.ndarray
+    budget: float
+    sparse: bool = False
+    origin: float = 0.0
+    required: list = field(default_factory=list)
+    excluded: list = field(default_factory=list)
+
+    @property
+    def n(self):
+        return self.matrix.shape[1]
+
+    def function(self):
+        matrix = scipy.sparse.csr_array(self.matrix) if self.sparse else self.matrix
+        if self.family == "cov":
+            return skp_or.WeightedCoverage(matrix, self.values)
+        if self.family == "loc":
+            return skp_or.FacilityLocation(matrix)
+        if self.family == "inf":
+            return skp_or.BipartiteInfluence(matrix, self.values)
+        if self.family == "dom":
+            return skp_or.PartialDominatingSet(np.argwhere(self.matrix), n=self.n)
+        return skp_or.SetFunction(self.value, self.n)
+
+    def problem(self):
+        fixed = {"required": self.required, "excluded": self.excluded}
+        return skp_or.Problem(self.function(), self.costs, self.budget, **fixed)
+
+    def values_of(self, masks):
+        """f at each row of a 0/1 matrix."""
+        cells = masks[:, None, :] * self.matrix[None]
+        if self.family == "oracle":
+            return self.origin + np.sqrt(cells.sum(axis=2)) @ self.values
+        if self.family == "inf":
+            with np.errstate(divide="ignore"):
+                return -np.expm1(np.log1p(-cells).sum(axis=2)) @ self.values
+        return cells.max(axis=2, initial=0) @ self.values
+
+    def value(self, selection):
+        return float(self.values_of(np.isin(np.arange(self.n), list(selection))[None])[0])
+
+    def feasible_masks(self):
+        masks = (np.arange(2**self.n)[:, None] >> np.arange(self.n)) & 1
+        fits = masks @ self.costs <= self.budget * (1 + 1e-9)
+        fixed = masks[:, self.required].all(axis=1) & ~masks[:, self.excluded].any(axis=1)
+        return masks[fits & fixed]
+
+    def optimum(self):
+        return float(self.values_of(self.feasible_masks()).max())
+
+
+def random_instance(family, seed, n=None, rows=None, plain=False):
+    """Unless `plain`, it has ties, duplicates, empty lines, zero costs and extreme scales."""
+    random = np.random.default_rng(seed)
+
+    def sometimes(chance):
+        return not plain and random.random() < chance
+
+    n = int(random.integers(1, 12)) if n is None else n
+    m = n if family == "dom" else rows or int(random.integers(1, 30))
+    matrix = random.random((m, n)) * (random.random((m, n)) < random.choice([0.15, 0.3, 0.6]))
+    if family in ("loc", "oracle") and random.random() < 0.4:
+        matrix = random.random((m, n))
+    if sometimes(0.4):
+        matrix = np.ceil(matrix * 3) / 3
+    if sometimes(0.3):
+        matrix[:, random.integers(n)] = matrix[:, random.integers(n)]
+        matrix[random.integers(m)] = matrix[random.integers(m)]
+    if sometimes(0.3):
+        matrix[:, random.integers(n)] = matrix[random.integers(m)] = 0
+    if family == "inf" and sometimes(0.1):
+        matrix *= 1e-9
+    if family == "cov":
+        matrix = np.ceil(matrix)
+    if family == "dom":
+        matrix = ((matrix * matrix.T + np.eye(n)) > 0).astype(float)
+
+    values = random.integers(0, 4, m).astype(float) if sometimes(0.4) else random.random(m)
+    if sometimes(0.15):
+        values *= 10.0 ** random.integers(-8, 3, m)
+    scale = random.choice([1e-9, 1e12]) if sometimes(0.3) else 1.0
+    if family == "loc":
+        matrix = matrix * scale * (values[:, None] if sometimes(0.3) else 1)
+    values = np.ones(m) if family in ("loc", "dom") else values * scale
+    origin = random.normal() * scale if family == "oracle" and sometimes(0.6) else 0.0
+
+    costs = random.uniform(0.4, 1.6, n)
+    if sometimes(0.5):
+        costs = random.integers(0, 4, n) / 10 if sometimes(0.6) else np.ones(n)
+    budget = costs.sum() * random.uniform(0.15, 0.6)
+    if sometimes(0.5):
+        budget = round(costs[random.random(n) < random.choice([0, 0.3, 0.5, 1])].sum(), 12)
+    unit = random.choice([1e-9, 1e12]) if sometimes(0.3) else 1.0
+    instance = Instance(family, matrix, values, costs * unit, budget * unit, origin=origin)
+    instance.sparse = bool(random.random() < 0.5)
+    if n > 2 and sometimes(0.25):
+        first, second = random.permutation(n)[:2].tolist()
+        instance.excluded = [first]
+        instance.required = [second] if costs[second] <= budget else []
+    return instance
+
+
+def instances(families=FAMILIES, **sizes):
+    seeds = st.integers(0, 2**32)
+    return st.builds(lambda f, s: random_instance(f, s, **sizes), st.sampled_from(families), seeds)
+
+
+def close(a, b, tolerance=1e-9):
+    return math.isclose(a, b, rel_tol=tolerance, abs_tol=0)
+
+
+def assert_sound(instance, result, optimum):
+    """What holds however a solve ends."""
+    assert math.fsum(instance.costs[result.selection]) <= instance.budget * (1 + 1e-9)
+    assert set(instance.required) <= set(result.selection)
+    assert not set(instance.excluded) & set(result.selection)
+    assert close(result.value, instance.value(result.selection), 1e-11)
+    assert result.bound >= optimum or close(result.bound, optimum, 1e-11)
+    if result.status == "optimal":
+        assert close(result.value, optimum)
+
+
+def assert_solves(instance, algorithm, **settings):
+    result = skp_or.solve(instance.problem(), algorithm, **settings)
+    assert_sound(instance, result, instance.optimum())
+    assert result.status == "optimal"
+    return result
+
+
+def hard_problem(seed=0):
+    """No algorithm proves this within minutes."""
+    random = np.random.default_rng(seed)
+    probabilities = random.random((400, 300)) * (random.random((400, 300)) < 0.2)
+    return skp_or.Problem(skp_or.BipartiteInfluence(probabilities), random.uniform(1, 1.1, 300), 30)
+
+
+def published_file(data, function, name):
+    return data / function / (name + (".edges" if function == "dom" else ".csv"))
+
+
+def published_costs(data, scheme, n):
+    return np.ones(n) if scheme == "unit" else np.loadtxt(data / "costs" / f"{scheme}.txt")[:n]
+
+
+def proven_optima(data, function):
+    """Each row of optima.csv for one family, with its problem."""
+    functions = {}
+    with open(data / "optima.csv") as table:
+        for row in csv.DictReader(table):
+            if row["function"] == function:
+                name = row["file"]
+                if name not in functions:
+                    functions[name] = skp_or.read(published_file(data, function, name), function)
+                f = functions[name]
+                costs = published_costs(data, row["costs"], f.n)
+                yield row, skp_or.Problem(f, costs, float(row["budget"]))
