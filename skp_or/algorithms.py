@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 Algorithm: TypeAlias = Callable[["Problem", "Run"], "Outcome"]
 
 _NATIVE = {
-    "auto": "skp_or.search.dual:dual_rs",
+    "auto": "skp_or.search.auto:auto",
+    "lagrangian": "skp_or.search.lagrangian:lagrangian",
     "dual-rs": "skp_or.search.dual:dual_rs",
     "greedy": "skp_or.search.dual:greedy",
 }

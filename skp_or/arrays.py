@@ -1,6 +1,7 @@
 """Names for the array types that the package passes around."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,10 +17,15 @@ Record: TypeAlias = Any
 Records: TypeAlias = Any
 
 
+@cache
+def _row_type(fields: tuple[tuple[str, type], ...]) -> np.dtype[Any]:
+    assert not any(hasattr(np.record, name) for name, _ in fields), "NumPy would hide this field"
+    return np.dtype((np.record, np.dtype(list(fields), align=True)))
+
+
 def records(size: int, fields: Sequence[tuple[str, type]]) -> Records:
     """A zeroed table whose rows have named, writable fields, in Python and in kernels alike."""
-    assert not any(hasattr(np.record, name) for name, _ in fields), "NumPy would hide this field"
-    return np.zeros(size, np.dtype((np.record, np.dtype(list(fields), align=True))))
+    return np.zeros(size, _row_type(tuple(fields)))
 
 
 def record(**values: float) -> Record:

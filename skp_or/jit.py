@@ -16,7 +16,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit, types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.extending import overload_method, register_jitable
+from numba.core.typing.templates import infer_getattr, make_overload_method_template
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
@@ -28,6 +29,7 @@ _OPTIONS = {
     # Sums may be reordered, which lets them vectorise. Infinities and NaN keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
 }
+_WITH_METHODS: set[type] = set()
 _log = logging.getLogger("skp_or")
 
 # Casts for kernels. numba indexes with an unsigned number without testing whether it is negative.
@@ -51,6 +53,7 @@ def entry(function: Function) -> Function:
 
 def methods(cls: Class) -> Class:
     """Let kernels call the methods of a named tuple. They are resolved at compile time."""
+    _WITH_METHODS.add(cls)
     for name, member in vars(cls).items():
         if inspect.isfunction(member) and not name.startswith("_"):
             _register_method(name, member.__code__.co_argcount)
@@ -66,7 +69,19 @@ def _register_method(name: str, arity: int) -> None:
     parameters = [inspect.Parameter(f"argument{k}", kind) for k in range(arity)]
     select.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     options = {"forceinline": True, **_OPTIONS}
-    overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)(select)
+    settings = {"strict": False, "jit_options": options}
+    template = make_overload_method_template(
+        types.BaseNamedTuple, name, select, "never", **settings
+    )
+
+    # numba's own `overload_method` would hide a field of this name in everyone's named tuples.
+    class OnlyOurs(template):  # type: ignore[misc, valid-type]
+        def _resolve(self, kind: Any, attribute: str) -> Any:
+            ours = kind.instance_class in _WITH_METHODS and attribute not in kind.fields
+            return super()._resolve(kind, attribute) if ours else None
+
+    infer_getattr(OnlyOurs)
+    overload(select, **settings)(select)
 
 
 @cache

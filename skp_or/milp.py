@@ -1,8 +1,10 @@
 """A mixed-integer linear program as plain arrays."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from skp_or.arrays import Flags, Floats, Ints
 
@@ -34,12 +36,43 @@ class Milp(NamedTuple):
             _less(self.row_upper[rows], shift),
         )
 
+    def with_row(self, weights: Floats, most: float) -> "Milp":
+        """This program and weights @ v <= most. Columns beyond the weights count 0."""
+        row = np.pad(weights, (0, len(self.gain) - len(weights)))
+        return self._replace(
+            matrix=csr_array(vstack([self.matrix, csr_array(row[None])])),
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, most),
+        )
+
     def broken_rows(self, values: Floats, tolerance: float) -> Ints:
         """The rows that `values` miss by more than this share of the numbers involved."""
         activity = self.matrix @ values
         slack = tolerance * (abs(self.matrix) @ np.abs(values))
         holds = (activity <= self.row_upper + slack) & (activity >= self.row_lower - slack)
         return np.flatnonzero(~holds)
+
+
+class MilpOutcome(NamedTuple):
+    """What a MILP solver claims, to its own tolerances."""
+
+    stop: str  # "optimal", "infeasible", "unbounded", or the reason for which the run stopped.
+    values: Floats | None
+    bound: float
+    nodes: int
+
+
+class Watch(NamedTuple):
+    """What steers a MILP solver. Values are in terms of the program's gain."""
+
+    seconds: float
+    nodes: float
+    cutoff: float  # Nothing at or below this is wanted.
+    poll: Callable[[MilpOutcome], str | None]  # Takes the state so far; gives any reason to stop.
+
+
+# Solves a program, perhaps from a feasible start.
+Engine: TypeAlias = Callable[[Milp, Watch, Floats | None], MilpOutcome]
 
 
 def _less(bounds: Floats, shift: Floats) -> Floats:

@@ -4,10 +4,13 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from skp_or import checks
-from skp_or.arrays import Floats
+from skp_or.arrays import Flags, Floats, Ints
+from skp_or.jit import entry
 
 
 class Evaluator(Protocol):
@@ -24,6 +27,56 @@ class Evaluator(Protocol):
 
     def effort(self, j: int) -> int:
         """The work of `gain_of(j)`, in about nanoseconds."""
+
+
+@entry
+def _gains_after(
+    evaluator: Evaluator, members: Ints, among: Ints, outside: Flags, gains: Floats
+) -> None:
+    for j in members:
+        evaluator.push(j)
+    for k in range(len(among)):
+        gains[k] = evaluator.gain_of(among[k]) if outside[k] else 0.0
+
+
+class Tuning(NamedTuple):
+    """How to look for a family's points. Any values give true bounds; these only set the speed."""
+
+    row_pace: float  # The length of a step of the points,
+    share_pace: float  # and of the candidates' shares.
+    lead: float  # How far ahead of the shares the rows are loaded, in steps.
+    smooth: bool  # Whether the bound is curved, not made of linear pieces.
+    window: int  # A node goes on for as long as so many steps
+    progress: float  # close this share of its gap.
+    decay: float  # What is left of the row pace after each window.
+
+
+class Relaxation(Protocol):
+    """A linear upper bound on each row's further gain, taken at a point of the row's own.
+
+    It holds at any point that `settle` has seen. `state` is the evaluator's.
+    """
+
+    @property
+    def points(self) -> Floats: ...
+
+    def settle(self, state: Floats, pace: float) -> float:
+        """Move the points toward their loads, and clear those; the sum of the rows' intercepts."""
+
+    def slope_of(self, j: int) -> float:
+        """The sum of candidate j's coefficients. Where j's gain is less, that may stand for it."""
+
+    def load(self, j: int, share: float) -> None:
+        """Load the rows with a share of j."""
+
+    def take(self, j: int) -> None:
+        """Adjust the points to j having been chosen."""
+
+    def _hints(self, state: Floats) -> Floats:
+        """The points, in a form that adds up when rows are merged."""
+
+    def _follow(self, hints: Floats, state: Floats) -> None:
+        """Set the points from hints."""
 
 
 class SubmodularFunction(ABC):
@@ -65,6 +118,16 @@ class SubmodularFunction(ABC):
 
         One whose gains can take long calls `checkpoint` before each; that raises to stop it.
         """
+
+    def _gains(
+        self, selection: Sequence[int], among: Ints, checkpoint: Callable[[], None]
+    ) -> Floats:
+        """What each candidate of `among` adds to `selection`."""
+        evaluator, gains = self._evaluator(len(selection), checkpoint), np.zeros(len(among))
+        outside = ~np.isin(among, selection)
+        with self._evaluating():
+            _gains_after(evaluator, np.array(selection, np.int64), among, outside, gains)
+        return gains
 
     @contextmanager
     def _evaluating(self) -> Iterator[None]:

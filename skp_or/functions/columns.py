@@ -9,10 +9,12 @@ from skp_or import checks, simd
 from skp_or.arrays import Floats, Indices, Offsets
 from skp_or.errors import InputError
 from skp_or.jit import kernel, methods, signed, unsigned
-from skp_or.simd import WIDTH, block, spread
+from skp_or.simd import WIDE, WIDTH, block, spread, wide_block, wide_spread
 
-# Below this share of nonzeros, gathering a sparse column beats sweeping a dense one.
-DENSE_FROM = 0.125
+# The share of nonzeros from which sweeping a dense column beats gathering a sparse one: for a
+# matrix that fits in the processor's cache, and for one that does not.
+_DENSE_FROM_SMALL, _DENSE_FROM_LARGE = 0.125, 0.5
+_SMALL = 250_000
 # Rows and candidates each take several arrays, whether or not they hold any entry.
 MOST_LINES = 100_000_000
 
@@ -40,6 +42,30 @@ class DenseColumns(NamedTuple):
     def zero(self) -> Any:
         """What a sum over cells starts from."""
         return spread(0.0)
+
+    def item(self, start: int, k: int) -> tuple[int, float]:
+        """The row and the entry at a column's k-th position, for loops that cannot use blocks."""
+        return unsigned(k), self.entries[unsigned(start + k)]
+
+
+@methods
+class SingleColumns(NamedTuple):
+    """Dense columns in single precision, where a cell is a wide block."""
+
+    starts: Offsets
+    entries: Any
+
+    def cells(self, j: int) -> range:
+        return range(signed((self.starts[j + 1] - self.starts[j]) // unsigned(WIDE)))
+
+    def cell(self, start: int, k: int) -> tuple[Any, Any]:
+        return wide_block(WIDE * k), self.entries[wide_block(start + WIDE * k)]
+
+    def place(self, start: int, k: int) -> Any:
+        return wide_block(start + WIDE * k)
+
+    def zero(self) -> Any:
+        return wide_spread(0.0)
 
 
 @kernel
@@ -70,8 +96,16 @@ class SparseColumns(NamedTuple):
     def zero(self) -> Any:
         return 0.0
 
+    def item(self, start: int, k: int) -> tuple[int, float]:
+        return self.cell(start, k)
+
 
 Columns: TypeAlias = DenseColumns | SparseColumns
+
+
+@kernel
+def length(columns: Columns, j: int) -> int:
+    return signed(columns.starts[j + 1] - columns.starts[j])
 
 
 def column(columns: Columns, j: int) -> tuple[Indices | slice, Floats | float]:
@@ -122,16 +156,23 @@ def locate(columns: Columns, position: int) -> list[int]:
     return [int(i), j]
 
 
+def _suits_dense(nonzeros: int, cells: int) -> bool:
+    return nonzeros > cells * (_DENSE_FROM_SMALL if cells <= _SMALL else _DENSE_FROM_LARGE)
+
+
 def _from_sparse(matrix: Any, what: str) -> Columns:
     matrix = matrix.tocsc(copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     entries = checks.as_floats(matrix.data, what)
+    cells = matrix.shape[0] * matrix.shape[1]
+    if cells > 1000 and _suits_dense(matrix.nnz, cells):
+        return dense_columns(matrix.toarray())
     return SparseColumns(matrix.indptr.astype(np.uint64), entries, matrix.indices.astype(np.uint32))
 
 
 def _from_dense(matrix: Floats) -> Columns:
-    if np.count_nonzero(matrix) > DENSE_FROM * matrix.size:
+    if _suits_dense(int(np.count_nonzero(matrix)), matrix.size):
         return dense_columns(matrix)
     owners, rows = np.nonzero(matrix.T)
     starts = np.searchsorted(owners, np.arange(matrix.shape[1] + 1)).astype(np.uint64)
@@ -144,3 +185,13 @@ def dense_columns(matrix: Floats) -> DenseColumns:
     entries = simd.zeros(n * height)
     entries.reshape(n, height)[:, :m] = matrix.T
     return DenseColumns(np.arange(n + 1, dtype=np.uint64) * np.uint64(height), entries)
+
+
+def rounded_up(columns: DenseColumns, entries: Floats, height: int) -> SingleColumns:
+    """`entries`, laid out as those of `columns`, in single precision. None becomes smaller."""
+    n, wide = len(columns.starts) - 1, simd.padded(height, WIDE)
+    single = simd.zeros(n * wide, np.float32)
+    # The floor keeps products clear of subnormal numbers, which are slow and lose digits.
+    raised = np.where(entries > 0, entries * (1 + 2.0**-23) + 1e-15, 0.0)
+    single.reshape(n, wide)[:, :height] = raised.reshape(n, height)
+    return SingleColumns(np.arange(n + 1, dtype=np.uint64) * np.uint64(wide), single)

@@ -9,14 +9,16 @@ from numpy.typing import ArrayLike
 from skp_or import checks
 from skp_or.arrays import Floats
 from skp_or.errors import InputError
-from skp_or.functions.columns import column, locate, to_columns
+from skp_or.functions.base import Relaxation, Tuning
+from skp_or.functions.columns import Columns, column, locate, to_columns
+from skp_or.functions.levels import new_levels
 from skp_or.functions.rowsum import RowSum
 from skp_or.jit import methods
 
 
 @methods
 class CoverageRule(NamedTuple):
-    """A row's state is its value while it is uncovered, and 0 after."""
+    """A row's state is the value still to be had from it. An entry is the share that is won."""
 
     unused: int = 0  # numba cannot call a method of an empty tuple.
 
@@ -25,6 +27,12 @@ class CoverageRule(NamedTuple):
 
     def row_after(self, state: float, entry: float) -> float:
         return state * (1.0 - entry)
+
+    def row_shape(self, state: float, entry: float) -> float:
+        return entry
+
+    def row_meets(self, level: float, entry: float) -> float:
+        return entry
 
 
 class WeightedCoverage(RowSum):
@@ -35,6 +43,10 @@ class WeightedCoverage(RowSum):
         values: a non-negative value per item; all 1 by default.
         labels: a name per set.
     """
+
+    _tuning = Tuning(
+        row_pace=1.0, share_pace=0.8, lead=1.0, smooth=False, window=8, progress=0.1, decay=1.0
+    )
 
     def __init__(
         self,
@@ -61,5 +73,5 @@ class WeightedCoverage(RowSum):
             times_covered[rows] += entries
         return np.where(times_covered > 0, self._empty_state, 0.0)
 
-    def _own_rows(self, bonus: Floats) -> tuple[Floats, Floats]:
-        return np.ones(len(bonus)), bonus
+    def _relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
+        return new_levels(CoverageRule(), columns, state, full)

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skp_or.arrays import Floats
-from skp_or.functions.columns import column, to_columns
+from skp_or.functions.base import Relaxation, Tuning
+from skp_or.functions.columns import Columns, column, to_columns
+from skp_or.functions.levels import new_levels
 from skp_or.functions.rowsum import RowSum
 from skp_or.jit import methods
-from skp_or.simd import larger
+from skp_or.simd import larger, where
 
 
 @methods
@@ -24,6 +26,12 @@ class FacilityRule(NamedTuple):
     def row_after(self, state: float, entry: float) -> float:
         return larger(entry, state)
 
+    def row_shape(self, state: float, entry: float) -> float:
+        return entry - state
+
+    def row_meets(self, level: float, entry: float) -> float:
+        return where(entry > level, 1.0, 0.0)
+
 
 class FacilityLocation(RowSum):
     """f(S) = the sum over customers i of the largest profits[i, j] with j in S.
@@ -32,6 +40,12 @@ class FacilityLocation(RowSum):
         profits: customers by sites, non-negative; dense or scipy.sparse.
         labels: a name per site.
     """
+
+    _worth_in_entries = True
+
+    _tuning = Tuning(
+        row_pace=0.2, share_pace=1.0, lead=1.0, smooth=False, window=6, progress=0.2, decay=0.8
+    )
 
     def __init__(self, profits: Any, *, labels: Iterable[Hashable] | None = None) -> None:
         columns, customers = to_columns(profits, "profits")
@@ -44,5 +58,5 @@ class FacilityLocation(RowSum):
             best[rows] = np.maximum(best[rows], entries)
         return best
 
-    def _own_rows(self, bonus: Floats) -> tuple[Floats, Floats]:
-        return bonus, np.zeros(len(bonus))
+    def _relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
+        return new_levels(FacilityRule(), columns, state, full)

@@ -6,24 +6,92 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skp_or import checks
-from skp_or.arrays import Floats
-from skp_or.functions.columns import column, to_columns
+from skp_or import checks, simd
+from skp_or.arrays import Floats, Record, record
+from skp_or.functions.base import Relaxation, Tuning
+from skp_or.functions.columns import Columns, DenseColumns, column, rounded_up, to_columns
+from skp_or.functions.coverage import CoverageRule
 from skp_or.functions.rowsum import RowSum
-from skp_or.jit import methods
+from skp_or.jit import kernel, methods, signed
+from skp_or.simd import WIDE, WIDTH, block, lane_sum, larger, smaller, spread, where
+
+# Loads are capped at z, but not below _NUDGE: a row at z = 0 would never leave it.
+_NUDGE, _HIGHEST = 1e-2, 32.0
+
+
+@kernel
+def _reached(z: float) -> float:
+    """1 - exp(-z) to full relative precision for z up to 32, by plain arithmetic."""
+    y = z * (1 / 256)
+    tail = 1 / 720 - y * (1 / 5040 - y * (1 / 40320 - y * (1 / 362880 - y * (1 / 3628800))))
+    q = y * (1.0 - y * (1 / 2 - y * (1 / 6 - y * (1 / 24 - y * (1 / 120 - y * tail)))))
+    for _ in range(8):
+        q = q * (2.0 - q)
+    return q
 
 
 @methods
-class InfluenceRule(NamedTuple):
-    """A row's state is its value times the probability that it is still missed."""
+class Tangents(NamedTuple):
+    """A row with r still to be had gains r (1 - exp(-sum of u)), where u = -ln(1 - p).
 
-    unused: int = 0  # numba cannot call a method of an empty tuple.
+    That is concave, so it lies below its tangent at any point z. A candidate with u > z alone
+    carries the row past z, and as it is chosen whole or not at all, its coefficient can come
+    down to p less the intercept. docs/bounds.md has the proof.
+    """
 
-    def row_gain(self, state: float, entry: float) -> float:
-        return state * entry
+    source: Columns
+    columns: Any
+    logs: Floats  # u, laid out as the entries are.
+    points: Floats  # z
+    # By row, in the precision of the entries and in units of at.unit:
+    caps: Floats  # z again.
+    reached: Floats  # 1 - exp(-z)
+    weights: Floats  # r
+    rates: Floats  # r exp(-z), the tangent's slope.
+    loads: Floats
+    at: Record
 
-    def row_after(self, state: float, entry: float) -> float:
-        return state * (1.0 - entry)
+    def settle(self, state: Floats, pace: float) -> float:
+        total, at = spread(0.0), self.at
+        for first in range(0, len(state), WIDTH):
+            i = block(first)
+            z = self.points[i] + pace * (self.loads[i] - self.points[i])
+            z = smaller(larger(z, 0.0), _HIGHEST)
+            reached, weight = _reached(z), state[i] * at.per_unit + at.floor
+            self.points[i], self.caps[i], self.loads[i] = z, z + at.floor, 0.0
+            self.reached[i] = where(reached > at.floor, reached * (1.0 - at.rounding), 0.0)
+            self.weights[i], self.rates[i] = weight, weight * (1.0 - reached) + at.floor
+            total += state[i] * (reached - (1.0 - reached) * z)
+        return lane_sum(total)
+
+    def slope_of(self, j: int) -> float:
+        columns, start = self.columns, signed(self.columns.starts[j])
+        tangent, beyond = columns.zero(), columns.zero()
+        for k in columns.cells(j):
+            i, p = columns.cell(start, k)
+            tangent += self.rates[i] * smaller(self.logs[columns.place(start, k)], self.caps[i])
+            beyond += self.weights[i] * larger(p - self.reached[i], 0.0)
+        return lane_sum(tangent + beyond) * self.at.unit  # type: ignore[no-any-return]
+
+    def load(self, j: int, share: float) -> None:
+        columns, start = self.columns, signed(self.columns.starts[j])
+        for k in columns.cells(j):
+            i, u = columns.cell(start, k)[0], self.logs[columns.place(start, k)]
+            self.loads[i] += share * smaller(u, larger(self.caps[i], _NUDGE))
+
+    def take(self, j: int) -> None:
+        columns, start = self.source, signed(self.source.starts[j])
+        for k in columns.cells(j):
+            i, p = columns.cell(start, k)
+            # The series of -ln(1 - p), cut short: a good guess is all that is needed here.
+            u = p * (1.0 + p * (0.5 + p * p * p * 1.5))
+            self.points[i] = larger(self.points[i] - u, 0.3 * self.points[i])
+
+    def _hints(self, state: Floats) -> Floats:
+        return self.points * state
+
+    def _follow(self, hints: Floats, state: Floats) -> None:
+        np.divide(hints, state, out=self.points, where=state > 0)
 
 
 class BipartiteInfluence(RowSum):
@@ -35,6 +103,12 @@ class BipartiteInfluence(RowSum):
         labels: a name per source.
     """
 
+    _best_only = False
+
+    _tuning = Tuning(
+        row_pace=0.4, share_pace=0.3, lead=0.6, smooth=True, window=4, progress=0.6, decay=1.0
+    )
+
     def __init__(
         self,
         probabilities: Any,
@@ -44,7 +118,7 @@ class BipartiteInfluence(RowSum):
     ) -> None:
         columns, targets = to_columns(probabilities, "probabilities", most=1.0)
         values = checks.amounts(values, targets, "values", "target")
-        super().__init__(InfluenceRule(), columns, values, labels)
+        super().__init__(CoverageRule(), columns, values, labels)
 
     def _row_values(self, selection: Sequence[int]) -> Floats:
         # Adding up what each source newly reaches keeps tiny probabilities, which 1 - prod loses.
@@ -54,5 +128,28 @@ class BipartiteInfluence(RowSum):
             reached[rows] += (1.0 - reached[rows]) * entries
         return self._empty_state * reached
 
-    def _own_rows(self, bonus: Floats) -> tuple[Floats, Floats]:
-        return np.ones(len(bonus)), bonus
+    def _relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
+        return _new_tangents(columns, state)
+
+
+def _new_tangents(columns: Columns, state: Floats) -> Tangents:
+    """Dense slopes are added up in single precision, which is twice as fast.
+
+    They stay upper bounds: every term is non-negative, `reached` is rounded down, and the unit
+    is raised by more than all the other roundings can take away.
+    """
+    assert columns.entries is not None
+    with np.errstate(divide="ignore"):
+        logs = np.minimum(-np.log1p(-columns.entries), 2 * _HIGHEST)
+    m, scale = len(state), max(float(state.max(initial=0)), 1e-300)
+    precision: type
+    if isinstance(columns, DenseColumns):
+        margin = (m / WIDE + 24) * 2.0**-24
+        at = record(unit=scale * (1 + margin), per_unit=1 / scale, floor=1e-20, rounding=2.0**-23)
+        layout: Any = rounded_up(columns, columns.entries, m)
+        logs, precision = rounded_up(columns, logs, m).entries, np.float32
+    else:
+        at = record(unit=1.0, per_unit=1.0, floor=0.0, rounding=0.0)
+        layout, precision = columns, np.float64
+    caps, reached, weights, rates, loads = (simd.zeros(m, precision) for _ in range(5))
+    return Tangents(columns, layout, logs, simd.zeros(m), caps, reached, weights, rates, loads, at)

@@ -9,9 +9,9 @@ import numpy as np
 
 from skp_or import simd
 from skp_or.arrays import Floats, Record, record
-from skp_or.functions.base import Evaluator, SubmodularFunction
-from skp_or.functions.columns import Columns, to_columns, to_scipy
-from skp_or.jit import methods, signed
+from skp_or.functions.base import Evaluator, Relaxation, SubmodularFunction, Tuning
+from skp_or.functions.columns import Columns, length, to_columns, to_scipy
+from skp_or.jit import kernel, methods, signed
 from skp_or.simd import lane_sum
 
 
@@ -23,6 +23,18 @@ class Rule(Protocol):
 
     def row_after(self, state: float, entry: float) -> float:
         """The row's state once that candidate is chosen."""
+
+    def row_shape(self, state: float, entry: float) -> float:
+        """The entry in an equivalent row. Rows whose shapes are all equal can be merged."""
+
+
+@kernel
+def column_gain(rule: Rule, columns: Columns, state: Floats, j: int) -> float:
+    start, total = signed(columns.starts[j]), columns.zero()
+    for k in columns.cells(j):
+        i, entry = columns.cell(start, k)
+        total += rule.row_gain(state[i], entry)
+    return lane_sum(total)
 
 
 @methods
@@ -36,12 +48,7 @@ class RowEvaluator(NamedTuple):
     at: Record
 
     def gain_of(self, j: int) -> float:
-        columns, start = self.columns, signed(self.columns.starts[j])
-        total = columns.zero()
-        for k in columns.cells(j):
-            i, entry = columns.cell(start, k)
-            total += self.rule.row_gain(self.state[i], entry)
-        return lane_sum(total)
+        return column_gain(self.rule, self.columns, self.state, j)
 
     def push(self, j: int) -> None:
         columns, start, top = self.columns, signed(self.columns.starts[j]), self.at.top
@@ -58,7 +65,7 @@ class RowEvaluator(NamedTuple):
             self.state[columns.cell(start, k)[0]] = self.trail[columns.place(top, k)]
 
     def effort(self, j: int) -> int:
-        return signed(self.columns.starts[j + 1] - self.columns.starts[j])
+        return length(self.columns, j)
 
 
 def row_evaluator(rule: Rule, columns: Columns, state: Floats, depth: int) -> RowEvaluator:
@@ -71,6 +78,13 @@ def row_evaluator(rule: Rule, columns: Columns, state: Floats, depth: int) -> Ro
 class RowSum(SubmodularFunction):
     """A function given by a matrix whose rows are served and whose columns are the candidates."""
 
+    # Whether a row's worth lies in its entries, with a state of 0 at first. If not, it lies in
+    # the state, and an entry of 1 yields all of it.
+    _worth_in_entries = False
+    # Whether a row counts only its best candidate, so that a lesser one beside it is useless.
+    _best_only = True
+    _tuning: Tuning
+
     def __init__(
         self, rule: Rule, columns: Columns, state: Floats, labels: Iterable[Hashable] | None
     ) -> None:
@@ -78,27 +92,34 @@ class RowSum(SubmodularFunction):
         self._rule = rule
         self._columns = columns
         self._empty_state = simd.blocks(state)
-        self._row_count = len(state)
+
+    @abstractmethod
+    def _relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
+        """The linear bound of a matrix of this family, whose rows go from `state` to `full`."""
 
     @abstractmethod
     def _row_values(self, selection: Sequence[int]) -> Floats:
         """What each row is worth under `selection`, by the family's definition."""
 
-    @abstractmethod
-    def _own_rows(self, bonus: Floats) -> tuple[Floats, Floats]:
-        """The entries and states of rows that are each worth a bonus, to one candidate alone."""
-
     def _with_bonus(self, bonus: Floats) -> SubmodularFunction:
         from scipy.sparse import coo_array, vstack
 
         owners = np.flatnonzero(bonus)
-        entries, states = self._own_rows(bonus[owners])
+        entries, states = np.ones(len(owners)), bonus[owners]
+        if self._worth_in_entries:
+            entries, states = states, np.zeros(len(owners))
         own = coo_array((entries, (np.arange(len(owners)), owners)), (len(owners), self.n))
         matrix = vstack([to_scipy(self._columns, len(self._empty_state)), own])
         extended = copy.copy(self)
         extended._columns = to_columns(matrix, "the bonus")[0]
         extended._empty_state = simd.blocks(np.concatenate([self._empty_state, states]))
         return extended
+
+    def _on(self, columns: Columns, state: Floats) -> "RowSum":
+        """The function of this family on another matrix."""
+        other = copy.copy(self)
+        RowSum.__init__(other, self._rule, columns, state, None)
+        return other
 
     def _value(self, selection: Sequence[int]) -> float:
         return float(self._row_values(selection).sum())

@@ -8,15 +8,14 @@ from skp_or.errors import InputError
 from skp_or.problem import Problem, spending_limit
 from skp_or.result import Outcome, Status
 from skp_or.run import Run, Stopped
-from skp_or.search.subtree import whole_tree
-from skp_or.search.tree import Tree
+from skp_or.search.subtree import Search, whole_tree
 
 # A few milliseconds. Slices are measured in work, not time, so that runs repeat exactly.
 SLICE = 5_000_000
 _AUDITS = 4
 
 
-def explore(problem: Problem, run: Run, new_search: Callable[[Problem, Run], Tree]) -> Outcome:
+def explore(problem: Problem, run: Run, new_search: Callable[[Problem, Run], Search]) -> Outcome:
     """Search the whole problem, until it is solved or the run has to stop."""
     if run.options:
         raise InputError(f"this algorithm takes no option {next(iter(run.options))!r}")
@@ -37,7 +36,7 @@ def explore(problem: Problem, run: Run, new_search: Callable[[Problem, Run], Tre
     return Outcome(search.selection, origin + search.bound, stop, search.nodes)
 
 
-def _run_slices(search: Tree, run: Run, origin: float) -> Status:
+def _run_slices(search: Search, run: Run, origin: float) -> Status:
     while True:
         search.advance(SLICE, int(min(run.node_limit - search.nodes, SLICE)))
         if search.finished:
@@ -45,6 +44,8 @@ def _run_slices(search: Tree, run: Run, origin: float) -> Status:
         run.report(origin + search.value, origin + search.bound, search.nodes)
         if stop := run.stop_reason(search.nodes - search.in_node):
             return stop
+        if search.gives_up:
+            return "heuristic"
 
 
 def _audit(problem: Problem, run: Run) -> None:

@@ -1,5 +1,6 @@
 """The best selection so far, and the one test that decides what may be pruned."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ class Incumbent(NamedTuple):
     at: Record
 
 
-def new_incumbent(n: int, origin: float, rel_gap: float) -> Incumbent:
+def new_incumbent(n: int, origin: float, rel_gap: float, grain: float = 0.0) -> Incumbent:
     at = record(
         count=0,
         value=-np.inf,
@@ -27,6 +28,7 @@ def new_incumbent(n: int, origin: float, rel_gap: float) -> Incumbent:
         discarded=-np.inf,  # The largest bound of anything pruned.
         origin=origin,
         rel_gap=min(rel_gap, 1e100),
+        grain=grain,  # Every value is a multiple of this, unless it is 0.
     )
     return Incumbent(np.zeros(n, np.uint32), at)
 
@@ -36,7 +38,7 @@ def raise_value(best: Incumbent, value: float) -> None:
     size = abs(best.at.origin + value)
     slack = max(best.at.rel_gap * size, _TOLERANCE * min(size, value), ROUNDING * value)
     best.at.value = value
-    best.at.cutoff = value + slack
+    best.at.cutoff = value + max(slack, best.at.grain * (1 - 1e-5))
 
 
 @kernel
@@ -46,3 +48,11 @@ def discards(best: Incumbent, bound: float) -> bool:
         best.at.discarded = max(best.at.discarded, bound)
         return True
     return False
+
+
+def round_down(best: Incumbent, bound: float) -> float:
+    """The largest value within `bound` that a selection can have."""
+    grain = float(best.at.grain)
+    if grain == 0 or not math.isfinite(bound):
+        return bound
+    return min(bound, math.floor(bound / grain + 5e-6) * grain)

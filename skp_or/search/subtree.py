@@ -1,6 +1,8 @@
-"""The description of an open part of the search, apart from any algorithm's state."""
+"""An open part of the problem, and what any search of such parts can do."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,3 +21,50 @@ class Subtree(NamedTuple):
 
 def whole_tree(problem: Problem) -> Subtree:
     return Subtree(np.array(problem.required, dtype=np.int64), problem._free(), math.inf)
+
+
+class Search(ABC):
+    """A resumable search of one subtree at a time. Values are gains over f(empty set)."""
+
+    @abstractmethod
+    def enter(self, subtree: Subtree) -> None:
+        """Begin on `subtree`. The one before must be finished."""
+
+    @abstractmethod
+    def advance(self, work: int, nodes: int) -> None:
+        """Go on until about `work` is done, `nodes` more nodes are done, or nothing is left."""
+
+    @abstractmethod
+    def adopt(self, selection: Sequence[int], value: float) -> None:
+        """Make a feasible selection the incumbent, if it is better."""
+
+    @property
+    def in_node(self) -> bool:
+        """Whether the last slice ended part-way through a node."""
+        return False
+
+    @property
+    def gives_up(self) -> bool:
+        """Whether another method should take over."""
+        return False
+
+    @property
+    @abstractmethod
+    def finished(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def selection(self) -> list[int]: ...
+
+    @property
+    @abstractmethod
+    def value(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def bound(self) -> float:
+        """Covers everything that this search has entered, open or not."""
+
+    @property
+    @abstractmethod
+    def nodes(self) -> int: ...

@@ -1,7 +1,6 @@
 """The Python side of a depth-first search: starting it, and reading it between slices."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from skp_or.problem import Problem, spending_limit
 from skp_or.run import Run
 from skp_or.search.incumbent import new_incumbent, raise_value
 from skp_or.search.path import CLOSED, Path, descend, drop, evaluate, new_path, node
-from skp_or.search.subtree import Subtree
+from skp_or.search.subtree import Search, Subtree
 
 
 def scaled_costs(problem: Problem) -> tuple[Floats, float]:
@@ -56,30 +55,19 @@ def _take_forced(path: Path, forced: int) -> None:
                 drop(path, position)
 
 
-class Tree(ABC):
-    """A resumable search of one subtree at a time. Values are gains over f(empty set)."""
+class Tree(Search):
+    """A search that walks one path."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
 
-    @abstractmethod
-    def advance(self, work: int, nodes: int) -> None:
-        """Go on until about `work` is done, `nodes` more nodes are done, or nothing is left."""
-
-    @property
-    def in_node(self) -> bool:
-        """Whether the last slice ended part-way through a node."""
-        return False
-
     def enter(self, subtree: Subtree) -> None:
-        """Begin on `subtree`. The one before must be finished."""
         path, count = self.path, len(subtree.free) + len(subtree.taken)
         path.order[:count] = np.concatenate([subtree.free, subtree.taken])
         path.levels["count"][0], path.levels["bound"][0] = count, subtree.bound
         _take_forced(path, len(subtree.taken))
 
     def adopt(self, selection: Sequence[int], value: float) -> None:
-        """Make a feasible selection the incumbent, if it is better."""
         best = self.path.best
         if value > best.at.value:
             best.picks[: len(selection)] = selection
@@ -100,12 +88,11 @@ class Tree(ABC):
 
     @property
     def finished(self) -> bool:
-        return self._open_bound() == CLOSED and not self.in_node
+        return self.open_bound() == CLOSED and not self.in_node
 
     @property
     def bound(self) -> float:
-        """Covers everything that this search has entered, open or not."""
-        return max(self._open_bound(), self.value, float(self.path.best.at.discarded))
+        return max(self.open_bound(), self.value, float(self.path.best.at.discarded))
 
-    def _open_bound(self) -> float:
+    def open_bound(self) -> float:
         return float(self.path.levels["bound"][: self.path.at.depth + 1].max())

@@ -13,7 +13,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+import highspy
+import numpy as np
+
 import skp_or
+from skp_or.compact import compact_milp
 from tests.support import published_costs, published_file
 
 PAPER_FILES = {
@@ -146,3 +150,26 @@ def machine():
         f"{os.cpu_count()} cores of {get_host_cpu_name()} ({platform.machine()}), "
         f"Python {platform.python_version()}, {libraries}"
     )
+
+
+def time_highs(problem, limit):
+    """HiGHS on the compact MILP: one thread, zero gap, default settings. Only `run` counts."""
+    f = problem.f
+    milp = compact_milp(f)
+    matrix, highs = milp.matrix, highspy.Highs()
+    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    for name, value in (options | {"time_limit": float(limit)}).items():
+        highs.setOptionValue(name, value)
+    highs.addVars(len(milp.gain), milp.lower, milp.upper)
+    highs.changeColsCost(len(milp.gain), np.arange(len(milp.gain)), -milp.gain)
+    highs.changeColsIntegrality(f.n, np.arange(f.n), np.ones(f.n, np.uint8))
+    sides = matrix.shape[0], milp.row_lower, milp.row_upper
+    highs.addRows(*sides, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    highs.addRow(-np.inf, problem.budget, f.n, np.arange(f.n), problem.costs)
+    began = time.perf_counter()
+    highs.run()
+    seconds = time.perf_counter() - began
+    chosen = np.flatnonzero(np.array(highs.getSolution().col_value[: f.n]) > 0.5).tolist()
+    proved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    value = f(chosen) if problem._fault(chosen) is None else 0.0
+    return Timing(seconds, proved, value, highs.getInfo().mip_node_count)

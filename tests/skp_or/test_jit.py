@@ -1,10 +1,14 @@
 """The disk cache, seen from fresh processes that import a copy of the package."""
 
+import collections
 import os
 import shutil
 import subprocess
 import sys
 
+import numba
+
+import skp_or
 from tests.support import ROOT
 
 SCRIPT = """
@@ -42,3 +46,9 @@ def test_compiles_once_and_again_only_when_it_must(tmp_path):
     with open(package / "functions" / "facility.py", "a") as callee:
         callee.write("# Edited.\n")
     assert run() == ("[1]", 1)
+
+
+def test_our_methods_leave_other_named_tuples_alone():
+    skp_or.FacilityLocation([[1]])
+    truck = collections.namedtuple("Truck", ["load", "push"])(2.0, 3.0)
+    assert numba.njit(lambda truck: truck.load + truck.push)(truck) == 5

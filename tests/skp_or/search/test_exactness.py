@@ -15,8 +15,9 @@ from tests.support import (
     random_instance,
 )
 
-EXACT = ["dual-rs", "auto"]
+EXACT = ["dual-rs", "lagrangian"]
 PAIRS = [(algorithm, family) for algorithm in EXACT for family in FAMILIES]
+PAIRS[PAIRS.index(("lagrangian", "oracle"))] = ("auto", "oracle")
 
 
 @pytest.mark.parametrize(("algorithm", "family"), PAIRS)

@@ -1,0 +1,74 @@
+"""The linear bound of rows that count only their best candidate."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from skp_or import simd
+from skp_or.arrays import Floats
+from skp_or.functions.columns import Columns
+from skp_or.functions.rowsum import Rule, column_gain
+from skp_or.jit import methods, signed
+from skp_or.simd import WIDTH, block, lane_sum, larger, smaller, spread
+
+# A level's steps shrink as it nears the top, down to this share of its range.
+_RESTLESS = 0.05
+
+
+class LevelRule(Rule, Protocol):
+    def row_meets(self, level: float, entry: float) -> float:
+        """1 if a candidate's coefficient falls as the level is raised, otherwise 0."""
+
+
+@methods
+class Levels(NamedTuple):
+    """A row's point is a level: a state between its present one and the best that it can reach.
+
+    Hand the row that level for free, and it gains at most the difference plus what each chosen
+    candidate would add to the level.
+    """
+
+    rule: LevelRule
+    columns: Columns
+    full: Floats  # The state with every candidate chosen.
+    points: Floats
+    loads: Floats
+    crowds: Floats  # How many candidates make up each load.
+
+    def settle(self, state: Floats, pace: float) -> float:
+        total = spread(0.0)
+        for first in range(0, len(state), WIDTH):
+            i = block(first)
+            now, full, level = state[i], self.full[i], self.points[i]
+            reach = (full - level + _RESTLESS * (full - now)) / larger(self.crowds[i], 1.0)
+            level += pace * reach * (self.loads[i] - 1.0)
+            level = smaller(larger(level, smaller(now, full)), larger(now, full))
+            self.points[i], self.loads[i], self.crowds[i] = level, 0.0, 0.0
+            total += larger(level - now, now - level)
+        return lane_sum(total)
+
+    def slope_of(self, j: int) -> float:
+        return column_gain(self.rule, self.columns, self.points, j)
+
+    def load(self, j: int, share: float) -> None:
+        columns, start = self.columns, signed(self.columns.starts[j])
+        for k in columns.cells(j):
+            i, entry = columns.cell(start, k)
+            meets = self.rule.row_meets(self.points[i], entry)
+            self.loads[i] += share * meets
+            self.crowds[i] += meets
+
+    def take(self, j: int) -> None:
+        pass  # `settle` lifts the levels that j overtakes.
+
+    def _hints(self, state: Floats) -> Floats:
+        return np.abs(self.points - state)
+
+    def _follow(self, hints: Floats, state: Floats) -> None:
+        self.points[:] = state + np.sign(self.full - state) * hints
+
+
+def new_levels(rule: LevelRule, columns: Columns, state: Floats, full: Floats) -> Levels:
+    return Levels(
+        rule, columns, full, simd.blocks(state), *(simd.zeros(len(state)) for _ in range(2))
+    )

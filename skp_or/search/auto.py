@@ -1,0 +1,83 @@
+"""`auto`: picks a method from the problem's structure and from how the search gets on."""
+
+import math
+
+import numpy as np
+
+from skp_or.functions.rowsum import RowSum
+from skp_or.problem import BUDGET_SLACK, Problem
+from skp_or.result import Outcome
+from skp_or.run import Run
+from skp_or.search.driver import SLICE, explore
+from skp_or.search.dual import dual_rs
+from skp_or.search.lagrangian import LagrangianSearch
+from skp_or.search.presolve import presolve
+from skp_or.search.subtree import whole_tree
+
+# With many picks on sparse data, small gaps in separate regions multiply the tree, and HiGHS's
+# cutting planes close them. With few picks it was never seen to be faster.
+_MANY_PICKS = 25
+_LEAST_WORK = 1e8
+
+
+class _Impatient(LagrangianSearch):
+    """Gives up after a fraction of what HiGHS would need, which is about the size squared."""
+
+    _patience = math.inf
+
+    def advance(self, work: int, nodes: int) -> None:
+        top = self.frames[-1]
+        if top.at.root and top.setting.f._best_only and top.matrix.columns.rows is not None:
+            many = top.dual.shares.now.sum() >= _MANY_PICKS
+            self._patience = self.work + _LEAST_WORK + top.size**2 / 2 if many else math.inf
+        super().advance(work, nodes)
+
+    @property
+    def gives_up(self) -> bool:
+        return self.work > self._patience
+
+
+def auto(problem: Problem, run: Run) -> Outcome:
+    if not isinstance(problem.f, RowSum):
+        return dual_rs(problem, run)._replace(algorithm="dual-rs")
+    outcome = explore(problem, run, _Impatient)._replace(algorithm="lagrangian")
+    return _finish_with_highs(problem, run, outcome) if outcome.stop == "heuristic" else outcome
+
+
+def _finish_with_highs(problem: Problem, run: Run, so_far: Outcome) -> Outcome:
+    """Fix what the incumbent allows at the root, and hand the rest over."""
+    from skp_or.compact import compact_highs
+    from skp_or.ledger import Ledger
+
+    origin, selection = problem.f(()), list(so_far.selection)
+    search = LagrangianSearch(problem, run)
+    search.adopt(selection, problem.f._value(selection))
+    search.enter(whole_tree(problem))
+    while not search.finished and search.frames[-1].at.root:
+        if stop := run.stop_reason():
+            return so_far._replace(stop=stop)
+        search.advance(SLICE, 1 - search.in_node)
+    so_far = so_far._replace(
+        selection=search.selection, bound=min(so_far.bound, origin + search.bound)
+    )
+    if search.finished:
+        return so_far._replace(stop="optimal")
+
+    frame = search.frames[-1]
+    frame.reopen(most=problem.f.n)
+    f, taken = frame.setting.f, frame.here.taken
+    matrix = presolve(f, frame.matrix._replace(state=frame.dual.state), frame.live, problem.costs)
+    rest = f._on(matrix.columns, matrix.state)._shifted(frame.here.value)
+    budget = max(problem.budget - problem._cost(taken) / (1 + BUDGET_SLACK), 0.0)
+    run.start = []
+    ledger = Ledger(Problem(rest, problem.costs[matrix.candidates], budget), run)
+    ledger.best, ledger.value = None, origin + search.value
+    ledger.bound, ledger.nodes = so_far.bound, so_far.nodes
+    ledger.carry_out(compact_highs)
+
+    found = ledger.outcome()._replace(algorithm="lagrangian+highs")
+    better = [*taken, *matrix.candidates[np.array(ledger.selection, int)].tolist()]
+    return found._replace(
+        selection=search.selection if ledger.best is None else better,
+        bound=min(so_far.bound, max(found.bound, origin + search.discarded)),
+    )
