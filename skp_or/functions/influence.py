@@ -106,7 +106,7 @@ class BipartiteInfluence(RowSum):
     _best_only = False
 
     _tuning = Tuning(
-        row_pace=0.4, share_pace=0.3, lead=0.6, smooth=True, window=4, progress=0.6, decay=1.0
+        row_pace=0.3, share_pace=0.25, lead=0.6, smooth=True, window=3, progress=0.6, decay=1.0
     )
 
     def __init__(

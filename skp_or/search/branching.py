@@ -7,7 +7,7 @@ import numpy as np
 from skp_or.arrays import Floats
 from skp_or.bounds.lagrangian import Lagrangian, reduced_gain
 from skp_or.jit import kernel
-from skp_or.search.path import Path, fits, node
+from skp_or.search.path import Path, evaluate, fits, node
 
 LEAVE, TAKE = 0, 1
 # How many branchings the average over all candidates counts for, in a candidate's own history.
@@ -48,7 +48,7 @@ def choose_branch(dual: Lagrangian, history: History, path: Path) -> int:
     """A position among the node's candidates; -1 if none fits.
 
     A curved bound falls most when a large holding is left out. A piecewise linear one falls only
-    when the shares have no equally good way round, which past branchings predict.
+    when the shares have no equally good way round, which the gain and past branchings predict.
     """
     choice, best = -1, -np.inf
     for position in range(node(path).count):
@@ -59,7 +59,7 @@ def choose_branch(dual: Lagrangian, history: History, path: Path) -> int:
             score = share * (path.costs[j] + 0.3 * surplus)
         elif share > 0.0:
             strength = _strength(history, j, LEAVE) * _strength(history, j, TAKE)
-            score = share * (1.4 - share) * (0.01 + strength)
+            score = share * (1.4 - share) * evaluate(path, j) * np.sqrt(0.01 + strength)
         if (score > best or choice < 0) and fits(path, j):
             choice, best = position, score
     return choice

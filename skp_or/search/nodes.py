@@ -21,7 +21,7 @@ from skp_or.search.incumbent import discards
 from skp_or.search.path import CLOSED, Path, backtrack, descend, drop, evaluate, fits, node
 from skp_or.simd import WIDTH, block
 
-# The root takes its steps in windows. One that closes little of the gap slows the pace, and a
+# The root takes its steps in windows, shorter ones if it has few picks to make. One that closes little of the gap slows the pace, and a
 # slow enough pace ends the node.
 _ROOT_WINDOW, _ROOT_PROGRESS, _ROOT_DECAY, _SLOWEST = 20, 0.03, 0.6, 0.1
 _MOST_ROOT_STEPS, _MOST_STEPS = 3000, 60
@@ -185,9 +185,10 @@ def _drop_by_reduced_gain(dual: Lagrangian, path: Path) -> None:
 @kernel
 def _worth_going_on(search: Nodes) -> bool:
     at, tuning = search.at, search.dual.tuning
+    window = min(max(len(search.path.levels) - 1, 4), _ROOT_WINDOW) if at.root else tuning.window
     if at.steps == 1:
         at.mark = at.lowest
-    if at.steps == 1 or at.steps % (_ROOT_WINDOW if at.root else tuning.window) != 0:
+    if at.steps == 1 or at.steps % window != 0:
         return True
     progress = (at.mark - at.lowest) / (at.lowest - search.path.best.at.cutoff)
     at.mark = at.lowest
@@ -195,9 +196,9 @@ def _worth_going_on(search: Nodes) -> bool:
         at.pace *= 1.0 if progress > _ROOT_PROGRESS else _ROOT_DECAY
         return at.pace > _SLOWEST and at.steps < _MOST_ROOT_STEPS  # type: ignore[no-any-return]
     at.pace *= tuning.decay
-    # A node that is far behind its inherited bound has bad points, and would pass them on.
+    # On a curved bound, a node far behind what it inherited has bad points to pass on.
     cutoff = search.path.best.at.cutoff
-    behind = at.lowest - cutoff > 1.2 * (node(search.path).bound - cutoff)
+    behind = tuning.smooth and at.lowest - cutoff > 1.2 * (node(search.path).bound - cutoff)
     return (behind or progress > tuning.progress) and at.steps < _MOST_STEPS  # type: ignore[no-any-return]
 
 

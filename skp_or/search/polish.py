@@ -24,7 +24,7 @@ class Polisher:
         self._begin(frame)
         restart(self._walk, frame.live, frame.live[:0])
         self._moves, self._owed = 1, _UNLIMITED
-        self._last_turn = 0
+        self._last_turn, self._blind = 0, False
         self.next_turn = _FIRST_STEPS * (frame.size + 8 * len(frame.live))
 
     def _begin(self, frame: Frame) -> None:
@@ -40,7 +40,9 @@ class Polisher:
         if self._owed <= 0 and work >= self.next_turn:
             if frame.at.root:
                 self._follow_shares(frame)
-            self._owed = int((work - self._last_turn) * (_AT_ROOT if frame.at.root else _LATER))
+            self._owed = int(
+                (work - self._last_turn) * (_AT_ROOT if frame.at.root or self._blind else _LATER)
+            )
             self._moves, self._last_turn, self.next_turn = _UNLIMITED, work, 2 * work
         return self._owed > 0
 
@@ -49,8 +51,16 @@ class Polisher:
         live, dual = frame.live, frame.dual
         shares, costs = dual.shares.now[live], frame.path.costs[live]
         order = live[np.lexsort((-dual.slopes[live] / costs, -shares))]
-        restart(self._walk, order[: 3 * self._picks + 20], order[: (shares > 0.3).sum()])
-        self._walk.at.heat = 0.1 * dual.at.price * costs.sum() / max(len(costs), 1)
+        # Where nearly everything can be served, the budget has no price. The relaxation then
+        # says little about any candidate, and the search proves little until the best is in hand.
+        gap = float(frame.at.lowest - frame.path.best.at.value)
+        self._blind = bool(
+            0 < dual.at.price * self._walk.at.room < gap < np.inf or dual.at.price == 0
+        )
+        core = order[: (10 if self._blind else 3) * self._picks + 20]
+        restart(self._walk, core, order[: (shares > 0.3).sum()])
+        heat = 0.1 * dual.at.price * costs.sum() / max(len(costs), 1)
+        self._walk.at.heat = max(heat, gap / 2) if self._blind and gap < np.inf else heat
 
     def work(self, most: int) -> int:
         """Do about so much work at most; how much it was."""

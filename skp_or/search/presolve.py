@@ -121,7 +121,7 @@ def _merge_rows(f: RowSum, matrix: Matrix, live: Ints) -> Matrix:
     worth: Any = np.bincount(groups, np.where(single, rows.gains, own_worth)[used], len(sizes))
     if f._worth_in_entries:
         entries, worth = entries * worth[new_rows], np.zeros(len(sizes))
-    hints = np.bincount(groups, np.where(single, 0.0, matrix.hints)[used], len(sizes))
+    hints: Any = np.bincount(groups, np.where(single, 0.0, matrix.hints)[used], len(sizes))
     columns = SparseColumns(out.starts, entries, new_rows)
     return Matrix(columns, simd.blocks(worth), simd.blocks(hints), matrix.candidates[live])
 

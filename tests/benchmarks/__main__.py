@@ -8,8 +8,8 @@ import click
 from tests.benchmarks.harness import Bench
 from tests.support import ROOT
 
-SUITES = ("dual", "startup")
-NEED_PEER = {"dual"}
+SUITES = ("dual", "paper", "generated", "kernels", "startup")
+NEED_PEER = {"dual", "paper"}
 EXISTING = click.Path(exists=True, resolve_path=True, path_type=Path)
 
 

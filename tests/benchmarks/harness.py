@@ -43,6 +43,7 @@ class Timing(NamedTuple):
     proved: bool
     value: float
     nodes: int = 0
+    algorithm: str = ""
 
     def __str__(self):
         return figure(self.seconds) if self.proved else f"> {figure(self.seconds)}"
@@ -92,7 +93,7 @@ def time_ours(problem, algorithm="auto", **settings):
         if seconds < result.seconds + 0.02:  # Otherwise it compiled, or loaded compiled code.
             times.append(seconds)
     proved = result.status in ("optimal", "gap_limit")
-    return Timing(statistics.median(times), proved, result.value, result.nodes)
+    return Timing(statistics.median(times), proved, result.value, result.nodes, result.algorithm)
 
 
 def check_agreement(case, *timings, tolerance=1e-6):

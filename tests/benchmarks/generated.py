@@ -1,0 +1,85 @@
+"""`auto` beside HiGHS on instances like planners' own."""
+
+import statistics
+import sys
+
+from tests.benchmarks.generators import coverage, facility, influence
+from tests.benchmarks.harness import (
+    check_agreement,
+    figure,
+    in_new_process,
+    table,
+    targets,
+    time_highs,
+    time_ours,
+    times,
+)
+
+LIMIT = 15
+# Demand points, sites, picks, and whether the costs are all 1.
+CASES = [
+    (coverage, 1_000, 100, 5, False),
+    (coverage, 2_000, 200, 20, False),
+    (coverage, 2_000, 200, 20, True),
+    (coverage, 5_000, 500, 50, False),
+    (coverage, 5_000, 500, 50, True),
+    (coverage, 1_000, 1_000, 200, False),
+    (coverage, 2_000, 1_000, 200, True),
+    (coverage, 10_000, 1_000, 100, False),
+    (coverage, 100_000, 2_000, 20, False),
+    (coverage, 100_000, 2_000, 200, False),
+    (facility, 300, 100, 5, False),
+    (facility, 500, 200, 20, True),
+    (facility, 1_000, 500, 100, False),
+    (facility, 1_000, 1_000, 200, True),
+    (facility, 5_000, 500, 50, False),
+    (influence, 1_000, 100, 10, False),
+    (influence, 10_000, 500, 50, False),
+    (influence, 100_000, 2_000, 200, False),
+]
+LARGE = """
+from tests.benchmarks.generators import coverage
+result = skp_or.solve(coverage(100_000, 2_000, {picks}), rel_gap=0.01, time_limit=60)
+print(result.seconds)
+"""
+METHOD = f"""\
+One thread and {LIMIT} s a case. Where only we finish, HiGHS counts with the time at which it
+stopped, so the mean is a lower bound. Where neither does, the case has no ratio."""
+
+
+def run(bench):
+    rows, ratios = [], []
+    for make, points, sites, picks, unit in CASES:
+        problem, seen = make(points, sites, picks, unit), []
+        ours = time_ours(problem, time_limit=LIMIT, progress=seen.append)
+        row = [make.__name__, f"{points:,}", f"{sites:,}", picks, "unit" if unit else "varied"]
+        row += [ours if ours.proved else f"gap {seen[-1].gap:.2%}", ours.algorithm]
+        if make is influence:
+            rows.append([*row, "no model", ""])
+            continue
+        theirs = time_highs(problem, LIMIT)
+        check_agreement(row, ours, theirs)
+        if ours.proved or theirs.proved:
+            ratios.append(min(theirs.seconds, LIMIT) / ours.seconds)
+        behind = f"{theirs}, {1 - theirs.value / ours.value:.1%} below our value"
+        ratio = figure(ratios[-1]) if ours.proved or theirs.proved else ""
+        rows.append([*row, theirs if theirs.proved else behind, ratio])
+
+    checks = [
+        (
+            "speed over HiGHS, geometric mean",
+            times(ratios),
+            "10x",
+            statistics.geometric_mean(ratios) >= 10,
+        ),
+        ("speed over HiGHS, worst case", times([min(ratios)]), "0.8x", min(ratios) >= 0.8),
+    ]
+    for picks in (5, 20, 200):
+        _, peak, output = in_new_process([sys.executable, "-c", LARGE.format(picks=picks)])
+        name, seconds = f"1% gap on 100,000 points, 2,000 sites, {picks} picks", float(output)
+        checks.append((name, f"{figure(seconds)} s", "10 s", seconds < 10))
+        checks.append(
+            (f"{name}: process, generator included", f"{peak:.0f} MB", "1,000 MB", peak < 1000)
+        )
+    header = ["family", "points", "sites", "picks", "costs", "our s", "by", "HiGHS s", "ratio"]
+    bench.write("generated", "Generated instances", METHOD, targets(*checks), table(header, rows))
