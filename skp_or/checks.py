@@ -12,15 +12,22 @@ from skp_or.errors import InputError
 
 # Sums and ratios of numbers up to this size cannot overflow.
 LARGEST = 1e150
+MOST_CELLS = 500_000_000
 
 
 def as_floats(data: Any, what: str) -> Floats:
     """`data` as a float array, which may share its memory."""
     try:
         array = np.asarray(data)
+        if array.size > MOST_CELLS:
+            raise MemoryError
         if array.dtype.kind in "cmM" or np.ma.is_masked(data):
             raise TypeError("complex, time and masked values are not accepted")
         return array.astype(np.float64, copy=False)
+    except MemoryError:
+        raise InputError(
+            f"{what} is too large: a dense array may have {MOST_CELLS:,} numbers; use scipy.sparse"
+        ) from None
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be a regular array of numbers: {error}") from None
 
@@ -41,16 +48,50 @@ def complaint(number: float, most: float = LARGEST) -> str:
     return f"is {number:.12g}, but must be at most {most:g}"
 
 
-def amounts(data: Any, size: int, what: str, per: str) -> Floats:
-    """A private copy of `size` non-negative numbers; all 1 if `data` is None."""
+def amounts(data: Any, labels: Sequence[Hashable], what: str, per: str) -> Floats:
+    """A private copy of a non-negative number per label; all 1 if `data` is None.
+
+    A dict or a pandas series is matched by label.
+    """
+    size = len(labels)
     if data is None:
         return np.ones(size)
+    if hasattr(data, "keys") and getattr(data, "ndim", 1) == 1:
+        data = _by_label(data, labels, what)
     numbers = np.array(as_floats(data, what))
     if numbers.shape != (size,):
         raise InputError(f"{what} needs one number per {per} ({size}), not shape {numbers.shape}")
     if (bad := first_outside(numbers)) is not None:
         raise InputError(f"{what}[{bad}] {complaint(numbers[bad])}")
     return numbers
+
+
+def _by_label(data: Any, labels: Sequence[Hashable], what: str) -> Any:
+    given = dict(data.items())
+    if len(given) < len(data):
+        raise InputError(f"{what} has the same label twice")
+    by_text = {str(key): value for key, value in given.items()}
+    missing = [label for label in labels if label not in given and str(label) not in by_text]
+    if not missing:
+        return [given[label] if label in given else by_text[str(label)] for label in labels]
+    # A series has an order, which counts if either side has no names of its own.
+    unnamed = len(missing) == len(labels) and list(given) == list(range(len(given)))
+    ordered = hasattr(data, "iloc") and len(given) == len(labels)
+    if ordered and (unnamed or labels == range(len(labels))):
+        return list(given.values())
+    raise InputError(f"{what} has no entry for {missing[0]!r}")
+
+
+def index_names(frame: Any, given: Iterable[Hashable] | None) -> Iterable[Hashable] | None:
+    """`given`, or else the index of a pandas frame."""
+    return frame.index if given is None and hasattr(frame, "iloc") else given
+
+
+def frame_names(
+    frame: Any, columns: Iterable[Hashable] | None, rows: Iterable[Hashable] | None
+) -> tuple[Iterable[Hashable] | None, Iterable[Hashable] | None]:
+    """The names given, or else those of a pandas frame."""
+    return getattr(frame, "columns", None) if columns is None else columns, index_names(frame, rows)
 
 
 def amount(value: Any, what: str) -> float:
@@ -72,6 +113,14 @@ def whole_number(value: Any, what: str) -> int:
     return int(number)
 
 
+def switch(value: Any, what: str) -> bool:
+    """True or false, however it is spelt."""
+    words = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+    if str(value).lower() not in words:
+        raise InputError(f"{what} must be true or false, not {value!r}")
+    return words[str(value).lower()]
+
+
 def candidates(selection: Iterable[int], n: int, what: str) -> list[int]:
     """The distinct candidate indices in `selection`, sorted."""
     try:
@@ -91,6 +140,8 @@ def names(labels: Iterable[Hashable] | None, size: int, per: str) -> Sequence[Ha
     """`size` distinct labels; the indices themselves if `labels` is None."""
     if labels is None:
         return range(size)
+    if isinstance(labels, range) and len(labels) == size:
+        return labels
     given = tuple(labels.tolist() if hasattr(labels, "tolist") else labels)
     if len(given) != size:
         raise InputError(f"labels needs one name per {per} ({size}), not {len(given)}")
@@ -99,4 +150,4 @@ def names(labels: Iterable[Hashable] | None, size: int, per: str) -> Sequence[Ha
         if label in seen:
             raise InputError(f"the {per} label {label!r} is used twice")
         seen.add(label)
-    return given
+    return range(size) if given == tuple(range(size)) else given

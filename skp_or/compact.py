@@ -4,12 +4,12 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array, hstack, vstack
 
 from skp_or.arrays import Floats
-from skp_or.errors import InputError
+from skp_or.errors import Unsupported
 from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.columns import to_scipy
 from skp_or.functions.rowsum import RowSum
 from skp_or.highs import run_highs
-from skp_or.ledger import Ledger
+from skp_or.ledger import Ledger, MilpAlgorithm
 from skp_or.milp import Engine, Milp
 
 
@@ -17,7 +17,7 @@ def linear_family(f: SubmodularFunction) -> RowSum:
     """`f`, if it has a compact model."""
     if isinstance(f, RowSum) and f._best_only:
         return f
-    raise InputError(
+    raise Unsupported(
         f"{type(f).__name__} has no compact linear model: only coverage, facility location and "
         "domination do. The algorithms ilp and scip take any function"
     )
@@ -46,18 +46,18 @@ def compact_milp(f: RowSum) -> Milp:
     return Milp(gains, np.zeros(size), np.ones(size), np.arange(size) < n, rows, least, most)
 
 
-def _compact_values(f: RowSum, milp: Milp, chosen: Floats) -> Floats:
-    """The compact model's columns, with the shares that are best for the chosen candidates."""
-    shares = np.minimum(-(milp.matrix[:, : f.n] @ chosen), 1.0)[: len(milp.gain) - f.n]
+def _best_shares(f: RowSum, milp: Milp, chosen: Floats) -> Floats:
+    """The compact model's shares that are best for the chosen candidates."""
+    shares: Floats = np.minimum(-(milp.matrix[:, : f.n] @ chosen), 1.0)[: len(milp.gain) - f.n]
     if f._worth_in_entries and len(shares):
         customer = milp.matrix[len(shares) :, f.n :].tocsc().indices
         order = np.lexsort((-shares * milp.gain[f.n :], customer))
         shares[order[1:][customer[order[1:]] == customer[order[:-1]]]] = 0.0
-    return np.concatenate([chosen, shares])
+    return shares
 
 
 def solve_compact(ledger: Ledger, engine: Engine) -> None:
-    """Solve the compact model, and again without any solution that fails the ledger's check."""
+    """Join the compact model to the ledger's budget and side, and solve it."""
     f, base = linear_family(ledger.problem.f), ledger.base
     own = compact_milp(f)
     n, extras, shares = f.n, len(base.gain) - f.n, len(own.gain) - f.n
@@ -75,14 +75,9 @@ def solve_compact(ledger: Ledger, engine: Engine) -> None:
         np.concatenate([base.row_lower, own.row_lower]),
         np.concatenate([base.row_upper, own.row_upper]),
     )
-    while not ledger.done():
-        start = None
-        if ledger.best is not None:
-            start = np.concatenate([ledger.best, _compact_values(f, own, ledger.best[:n])[n:]])
-        values = ledger.record(engine(milp, ledger.watch(), start))
-        if values is not None:
-            milp = milp.with_row(*ledger.exclusion(values))
+    ledger.settle(milp, engine, lambda best: np.append(best, _best_shares(f, own, best[:n])))
 
 
+@MilpAlgorithm
 def compact_highs(ledger: Ledger) -> None:
     solve_compact(ledger, run_highs)

@@ -1,5 +1,13 @@
-"""The one exception that bad input raises."""
+"""The package's exceptions."""
 
 
 class InputError(ValueError):
     """The data, model or options cannot be solved as given. The message names the cause."""
+
+
+class Unsupported(InputError):
+    """The algorithm does not take this kind of function."""
+
+
+class Disagreement(RuntimeError):
+    """One algorithm found a value above another's bound, so one of them is wrong."""

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from skp_or.arrays import Floats
+from skp_or.cuts import Cut
 from skp_or.errors import InputError
-from skp_or.milp import Milp, MilpOutcome, Watch
+from skp_or.milp import Engine, Milp, MilpOutcome, Watch
 from skp_or.problem import Problem, spending_limit
 from skp_or.result import OPTIMALITY, ROUNDING, Outcome, Status
 from skp_or.run import Run, Stopped
+from skp_or.search.driver import audit
 
 # The largest single gain, in the units that a solver sees. Its absolute tolerances are then
 # below ours.
@@ -33,7 +35,9 @@ class Ledger:
         self.value, self.bound = -math.inf, math.inf
         self.nodes = 0
         self.stop: str | None = None
+        self.details: dict[str, Any] = {}
         self._seen: Floats | None = None
+        audit(problem, run)
         usable = np.array([*problem._free(), *problem.required], dtype=np.int64)
         largest = float(problem.f._gains((), usable, run._checkpoint).max(initial=0))
         largest = largest or (0.0 if side is None else float(np.abs(side.gain).max(initial=0)))
@@ -65,6 +69,22 @@ class Ledger:
 
     def scaled(self, value: float) -> float:
         return (value - self.origin) / self.unit
+
+    def with_z(self, values: Floats) -> Floats:
+        """The columns of `base`, and then f's value there."""
+        return np.append(values, self.scaled(self.problem.f(self.chosen(values))))
+
+    def check(self, cut: Cut) -> None:
+        """An oracle whose cut denies the best selection its value is not what it claims to be."""
+        f = self.problem.f
+        if f._needs_audit and self.best is not None:
+            value, most = f(self.selection), cut.at(self.best[: f.n])
+            if most < value - OPTIMALITY * max(abs(value), abs(self.origin)):
+                raise InputError(
+                    f"the oracle is not monotone and submodular: f({set(self.selection)}) = "
+                    f"{value:.15g}, but the gains at {set(cut.members) or '{}'} "
+                    f"allow only {most:.15g}"
+                )
 
     def allows(self, selection: list[int]) -> bool:
         """Whether a selection keeps the budget, and the side's rows that hold only candidates."""
@@ -114,7 +134,7 @@ class Ledger:
 
     def watch(self) -> Watch:
         run, seconds = self.run, self.run.time_limit - self.run.seconds
-        return Watch(seconds, run.node_limit - self.nodes, self.scaled(self.value), self._poll)
+        return Watch(seconds, run.node_limit - self.nodes, self._poll)
 
     def _poll(self, now: MilpOutcome) -> str | None:
         if now.values is not None and now.values is not self._seen:
@@ -143,6 +163,18 @@ class Ledger:
             return (paid | (problem.costs >= dearest)).astype(float), paid.sum() - 1.0
         return np.where(inside, 1.0, -1.0), len(selection) - 1.0
 
+    def settle(self, milp: Milp, engine: Engine, start: Callable[[Floats], Floats]) -> None:
+        """Solve an exact model, and again without any solution that fails our checks.
+
+        `start` extends the columns of `base` to all of the model's.
+        """
+        while not self.done():
+            values = self.record(
+                engine(milp, self.watch(), None if self.best is None else start(self.best))
+            )
+            if values is not None:
+                milp = milp.with_row(*self.exclusion(values))
+
     def carry_out(self, method: Callable[["Ledger"], None]) -> None:
         """Let `method` work on the ledger. However it is stopped, the incumbent is kept."""
         try:
@@ -150,26 +182,20 @@ class Ledger:
         except (KeyboardInterrupt, Stopped):
             self.stop = self.run.stop_reason() or "interrupted"
 
-    def options(self, **defaults: object) -> dict[str, object]:
-        """The run's options, each of the type of its default."""
-        chosen = dict(defaults)
-        for name, value in self.run.options.items():
-            if name not in defaults:
-                known = f"; choose from {', '.join(defaults)}" if defaults else ""
-                raise InputError(f"this algorithm takes no option {name!r}{known}")
-            chosen[name] = _like(defaults[name], value, name)
-        return chosen
-
     def outcome(self) -> Outcome:
         """For a problem without a side, where the start is always feasible."""
-        return Outcome(self.selection, self.bound, cast(Status, self.stop), self.nodes)
+        return Outcome(
+            self.selection, self.bound, cast(Status, self.stop), self.nodes, None, self.details
+        )
 
 
-def _like(default: object, value: object, name: str) -> object:
-    """Options also arrive as text, from a command line."""
-    if isinstance(default, bool):
-        words = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
-        if str(value).lower() not in words:
-            raise InputError(f"the option {name} must be true or false, not {value!r}")
-        return words[str(value).lower()]
-    return value
+class MilpAlgorithm:
+    """Makes an algorithm of a method that works on a ledger. Such a method honours a side."""
+
+    def __init__(self, method: Callable[[Ledger], None]) -> None:
+        self.method = method
+
+    def __call__(self, problem: Problem, run: Run) -> Outcome:
+        ledger = Ledger(problem, run)
+        ledger.carry_out(self.method)
+        return ledger.outcome()

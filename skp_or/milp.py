@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from skp_or.arrays import Flags, Floats, Ints
 
@@ -38,17 +38,34 @@ class Milp(NamedTuple):
 
     def with_row(self, weights: Floats, most: float) -> "Milp":
         """This program and weights @ v <= most. Columns beyond the weights count 0."""
-        row = np.pad(weights, (0, len(self.gain) - len(weights)))
+        return self.with_rows(csr_array(weights[None]), np.array([most]))
+
+    def with_rows(self, weights: Any, most: Floats) -> "Milp":
+        shape = len(most), len(self.gain)
+        rows = csr_array((weights.data, weights.indices, weights.indptr), shape)
         return self._replace(
-            matrix=csr_array(vstack([self.matrix, csr_array(row[None])])),
-            row_lower=np.append(self.row_lower, -np.inf),
+            matrix=csr_array(vstack([self.matrix, rows])),
+            row_lower=np.append(self.row_lower, np.full(len(most), -np.inf)),
             row_upper=np.append(self.row_upper, most),
         )
 
-    def broken_rows(self, values: Floats, tolerance: float) -> Ints:
-        """The rows that `values` miss by more than this share of the numbers involved."""
+    def with_column(self, gain: float, lower: float, upper: float) -> "Milp":
+        """This program and a continuous variable that is in no row."""
+        return self._replace(
+            gain=np.append(self.gain, gain),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            integer=np.append(self.integer, False),
+            matrix=csr_array(hstack([self.matrix, csr_array((self.matrix.shape[0], 1))])),
+        )
+
+    def broken_rows(self, values: Floats, tolerance: float, floor: float = 0.0) -> Ints:
+        """The rows that `values` miss by more than this share of the numbers involved.
+
+        A value counts among those as at least `floor`.
+        """
         activity = self.matrix @ values
-        slack = tolerance * (abs(self.matrix) @ np.abs(values))
+        slack = tolerance * (abs(self.matrix) @ np.maximum(np.abs(values), floor))
         holds = (activity <= self.row_upper + slack) & (activity >= self.row_lower - slack)
         return np.flatnonzero(~holds)
 
@@ -67,7 +84,6 @@ class Watch(NamedTuple):
 
     seconds: float
     nodes: float
-    cutoff: float  # Nothing at or below this is wanted.
     poll: Callable[[MilpOutcome], str | None]  # Takes the state so far; gives any reason to stop.
 
 

@@ -1,9 +1,9 @@
 """A function, costs and a budget."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from skp_or import checks
 from skp_or.arrays import Floats, Ints
 from skp_or.errors import InputError
-from skp_or.functions.base import SubmodularFunction
+from skp_or.functions.base import SubmodularFunction, check_function
 
 # Costs 0.1 and 0.2 fit a budget of 0.3.
 BUDGET_SLACK = 1e-9
@@ -32,6 +32,10 @@ class Problem:
         budget: a selection fits when it costs at most budget x (1 + 1e-9).
         required: candidates that every selection holds. They count against the budget.
         excluded: candidates that no selection holds.
+        already_open: candidates that every selection holds at no cost.
+
+    Costs in a dict or a pandas series are matched by label. In the last three, a whole number is
+    an index and anything else a label.
     """
 
     f: SubmodularFunction
@@ -40,32 +44,31 @@ class Problem:
     _: KW_ONLY
     required: tuple[int, ...] = ()
     excluded: tuple[int, ...] = ()
+    already_open: InitVar[Iterable[Hashable]] = ()
 
     if TYPE_CHECKING:
 
         def __init__(
             self,
             f: SubmodularFunction,
-            costs: ArrayLike | None,
+            costs: ArrayLike | Mapping[Any, float] | None,
             budget: float,
             *,
-            required: Iterable[int] = (),
-            excluded: Iterable[int] = (),
+            required: Iterable[Hashable] = (),
+            excluded: Iterable[Hashable] = (),
+            already_open: Iterable[Hashable] = (),
         ) -> None: ...
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.f, SubmodularFunction):
-            raise InputError(
-                f"f must be one of skp_or's functions, not {type(self.f).__name__}; "
-                "wrap your own in skp_or.SetFunction"
-            )
-        n = self.f.n
+    def __post_init__(self, already_open: Iterable[Hashable]) -> None:
+        check_function(self.f)
+        opened = self.f._indices(already_open, "already_open")
         vars(self).update(
-            costs=checks.amounts(self.costs, n, "costs", "candidate"),
+            costs=checks.amounts(self.costs, self.f.labels, "costs", "candidate"),
             budget=checks.amount(self.budget, "the budget"),
-            required=tuple(checks.candidates(self.required, n, "required")),
-            excluded=tuple(checks.candidates(self.excluded, n, "excluded")),
+            required=tuple(sorted({*self.f._indices(self.required, "required"), *opened})),
+            excluded=tuple(self.f._indices(self.excluded, "excluded")),
         )
+        self.costs[opened] = 0.0
         self.costs.flags.writeable = False
         if fault := self._fault(self.required):
             raise InputError(f"the set of required candidates {fault}")

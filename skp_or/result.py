@@ -1,9 +1,9 @@
 """What an algorithm hands back, and the checked result that the user gets."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from skp_or import checks
 from skp_or.problem import Problem
@@ -15,7 +15,7 @@ Status: TypeAlias = Literal[
 # "optimal" promises that nothing is better by more than this share of the value.
 OPTIMALITY = 1e-9
 # Differences below this share of the numbers added up are rounding.
-ROUNDING = 1e-12
+ROUNDING = 1e-13
 
 
 class Outcome(NamedTuple):
@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     stop: Status = "heuristic"  # The status to report if the bound leaves a gap.
     nodes: int = 0
     algorithm: str | None = None  # What did the work, if not the algorithm asked for.
+    details: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Result:
     nodes: int
     seconds: float
     algorithm: str
+    details: dict[str, Any]  # The algorithm's own counts, such as its hooks' calls.
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -87,4 +89,5 @@ def build_result(
         nodes=int(outcome.nodes),
         seconds=seconds,
         algorithm=outcome.algorithm or algorithm,
+        details=dict(outcome.details or {}),
     )

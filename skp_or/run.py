@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import Any, NamedTuple
 
 from numba.core import event
@@ -36,19 +37,26 @@ class _CompileClock(event.Listener):  # type: ignore[misc]
     """Adds up the time that numba takes to compile, or to load what it compiled before."""
 
     def __init__(self) -> None:
+        self._lock = threading.RLock()  # Any thread may be the one that compiles.
         self.depth = 0
-        self.seconds = 0.0
+        self._seconds = 0.0
         self._began = 0.0
 
     def on_start(self, _: Any) -> None:
-        if self.depth == 0:
-            self._began = time.perf_counter()
-        self.depth += 1
+        with self._lock:
+            if self.depth == 0:
+                self._began = time.perf_counter()
+            self.depth += 1
 
     def on_end(self, _: Any) -> None:
-        if self.depth == 1:
-            self.seconds += time.perf_counter() - self._began
-        self.depth = max(self.depth - 1, 0)
+        with self._lock:
+            self._seconds, self._began = self.seconds, time.perf_counter()
+            self.depth = max(self.depth - 1, 0)
+
+    @property
+    def seconds(self) -> float:
+        with self._lock:
+            return self._seconds + (time.perf_counter() - self._began if self.depth else 0.0)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -76,12 +84,16 @@ class Run:
     start: Sequence[int] = ()  # A feasible selection to beat.
     options: Mapping[str, Any] = field(default_factory=dict)
     progress: Callable[[Progress], None] | None = None
+    checkpoint: str | PathLike[str] | None = None
+    checkpoint_seconds: float = 60.0
+    client: Any = None
 
     def __post_init__(self) -> None:
         self._interrupted = False
         self._compiling = _CompileClock()
         self._began = time.perf_counter()
         self._next_report = 0.0
+        self._memory: dict[str, Any] = {}  # What one solve of a sweep leaves for the next.
 
     @property
     def seconds(self) -> float:
@@ -109,13 +121,17 @@ class Run:
 
     @contextmanager
     def _watching(self) -> Iterator[None]:
-        """Times compilation, and turns Ctrl-C into a request to stop unless others handle it."""
-        ours = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if ours:
-            signal.signal(signal.SIGINT, self._on_interrupt)
+        """Times compilation, and turns Ctrl-C into a request to stop unless others handle it.
+
+        With a checkpoint to write, SIGTERM is such a request too.
+        """
+        usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler}
+        if self.checkpoint is not None:
+            usual[signal.SIGTERM] = signal.SIG_DFL
+        main = threading.current_thread() is threading.main_thread()
+        ours = [kind for kind in usual if main and signal.getsignal(kind) is usual[kind]]
+        for kind in ours:
+            signal.signal(kind, self._on_interrupt)
         try:
             with (
                 event.install_listener("numba:compiler_lock", self._compiling),
@@ -123,8 +139,8 @@ class Run:
             ):
                 yield
         finally:
-            if ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
+            for kind in ours:
+                signal.signal(kind, usual[kind])
 
     def _on_interrupt(self, *_: Any) -> None:
         cannot_wait = self._interrupted or self._compiling.depth > 0

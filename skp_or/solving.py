@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from skp_or import checks
-from skp_or.algorithms import find_algorithm
+from skp_or.algorithms import DIVISIBLE, find_algorithm, read_options
 from skp_or.errors import InputError
+from skp_or.io.atomic import FilePath, check_writable
 from skp_or.problem import Problem
 from skp_or.result import Outcome, Result, build_result
 from skp_or.run import Progress, Run, Stopped
@@ -24,6 +25,9 @@ def solve(
     start: Iterable[int] | None = None,
     progress: Callable[[Progress], None] | None = None,
     options: Mapping[str, Any] | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_seconds: float = 60.0,
+    client: Any = None,
 ) -> Result:
     """Find the best selection and prove it.
 
@@ -39,28 +43,61 @@ def solve(
         start: a feasible selection to improve on. Required candidates are added to it.
         progress: called with a `Progress` up to ten times a second, and at the end.
         options: settings that belong to the chosen algorithm.
+        checkpoint: a file that keeps the search's state. If it exists, the solve resumes from it.
+        checkpoint_seconds: how often it is written.
+        client: a Dask client to spread the search over.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a skp_or.Problem, not {type(problem).__name__}")
+    run = new_run(time_limit, node_limit, rel_gap, threads, progress)
+    run.start, run.options = _feasible_start(problem, start), options or {}
+    run.checkpoint, run.client = checkpoint, client
+    run.checkpoint_seconds = checks.amount(checkpoint_seconds, "checkpoint_seconds")
+    if (checkpoint is not None or client is not None) and algorithm not in DIVISIBLE:
+        raise InputError(
+            f"a checkpoint or a cluster needs one of {', '.join(DIVISIBLE)}, not {algorithm}"
+        )
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    return solve_run(problem, algorithm, run)
+
+
+def solve_run(problem: Problem, algorithm: str, run: Run) -> Result:
     search = find_algorithm(algorithm)
-    run = Run(
-        time_limit=math.inf if time_limit is None else checks.amount(time_limit, "time_limit"),
-        node_limit=math.inf if node_limit is None else checks.amount(node_limit, "node_limit"),
-        rel_gap=checks.amount(rel_gap, "rel_gap"),
-        threads=checks.whole_number(threads, "threads") or os.cpu_count() or 1,
-        start=_feasible_start(problem, start),
-        options=dict(options or {}),
-        progress=progress,
-    )
+    run.options = read_options(search, run.options)
     with run._watching():
         try:
+            if run._interrupted:
+                raise Stopped
             outcome = search(problem, run)
         except (KeyboardInterrupt, Stopped):
             outcome = Outcome(run.start, math.inf, run.stop_reason() or "interrupted")
     result = build_result(problem, outcome, algorithm, run.rel_gap, run.seconds)
-    if progress is not None:
-        progress(Progress(result.value, result.bound, result.gap, result.nodes, result.seconds))
+    if run.progress is not None:
+        run.progress(Progress(result.value, result.bound, result.gap, result.nodes, result.seconds))
     return result
+
+
+def new_run(
+    time_limit: float | None = None,
+    node_limit: float | None = None,
+    rel_gap: float | None = None,
+    threads: int = 1,
+    progress: Callable[[Progress], None] | None = None,
+) -> Run:
+    """A run with checked limits, whose clock has started."""
+    return Run(
+        time_limit=math.inf if time_limit is None else checks.amount(time_limit, "time_limit"),
+        node_limit=math.inf if node_limit is None else checks.amount(node_limit, "node_limit"),
+        rel_gap=checks.amount(rel_gap or 0.0, "rel_gap"),
+        threads=checks.whole_number(threads, "threads") or _cores(),
+        progress=progress,
+    )
+
+
+def _cores() -> int:
+    usable = getattr(os, "sched_getaffinity", None)
+    return len(usable(0)) if usable else os.cpu_count() or 1
 
 
 def _feasible_start(problem: Problem, start: Iterable[int] | None) -> list[int]:

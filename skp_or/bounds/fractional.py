@@ -6,6 +6,7 @@ import numpy as np
 
 from skp_or import simd
 from skp_or.arrays import Floats, Indices, Record, record
+from skp_or.bounds.heap import sift_down
 from skp_or.jit import kernel, signed, unsigned
 from skp_or.simd import WIDTH, block, spread, where
 
@@ -110,7 +111,7 @@ def _sort_by_rank(sack: Knapsack, count: int) -> None:
 def _sort_head_by_heap(sack: Knapsack, count: int, costs: Floats, capacity: float) -> None:
     heap = sack.shortlist
     for k in range(count // 2 - 1, -1, -1):
-        _sift_down(sack.ratios, heap, k, count)
+        sift_down(sack.ratios, heap, k, count)
     packed = 0.0
     for size in range(count):
         sack.items[size] = heap[0]
@@ -119,18 +120,4 @@ def _sort_head_by_heap(sack: Knapsack, count: int, costs: Floats, capacity: floa
             return
         last = count - size - 1
         sack.ratios[0], heap[0] = sack.ratios[last], heap[last]
-        _sift_down(sack.ratios, heap, 0, last)
-
-
-@kernel
-def _sift_down(ratios: Floats, heap: Indices, k: int, count: int) -> None:
-    ratio, item = ratios[k], heap[k]
-    while 2 * k + 1 < count:
-        child = 2 * k + 1
-        if child + 1 < count:
-            child += ratios[child + 1] > ratios[child]
-        if ratios[child] <= ratio:
-            break
-        ratios[k], heap[k] = ratios[child], heap[child]
-        k = child
-    ratios[k], heap[k] = ratio, item
+        sift_down(sack.ratios, heap, 0, last)

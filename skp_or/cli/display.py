@@ -1,15 +1,19 @@
 """What the command shows in a terminal."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
+from rich import box
 from rich.console import Console
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from skp_or import Problem, Progress, Result
+from skp_or import LeastDistance, Problem, Progress, Report, Result
+
+Row = dict[str, Any]
 
 
 @contextmanager
@@ -31,17 +35,119 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
         yield show
 
 
-def print_result(problem: Problem, result: Result) -> None:
+def _text(value: Any) -> Text:
+    """Never markup, and never a control character."""
+    if isinstance(value, float):
+        value = f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.7g}"
+    shown = "-" if value is None else str(value)
+    return Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in shown))
+
+
+def _console() -> Console:
+    """A pipe has no width to squeeze a table into."""
+    return Console(width=None if sys.stdout.isatty() else 200, highlight=False)
+
+
+@contextmanager
+def saying_what_was_read(problem: Problem, aside: bool) -> Iterator[None]:
+    """So that a transposed file is noticed: at once in a terminal, otherwise with the result."""
+    f: Any = problem.f
+    first = (
+        f" such as {_text(f.labels[0]).plain}" if f.n and not isinstance(f.labels, range) else ""
+    )
+    line = f"Read {len(f.customers):,} customers and {f.n:,} candidates{first}."
+    stream = sys.stderr if aside else sys.stdout
+    if stream.isatty():
+        print(line, file=stream, flush=True)
+    yield
+    if not stream.isatty():
+        print(line, file=stream, flush=True)
+
+
+def show_step(row: Row) -> None:
+    if sys.stderr.isatty():
+        case = f"{_text(row['instance']).plain} at {row['budget']:g}"
+        print(f"{case}, {row['algorithm']}: {row['status']}", file=sys.stderr)
+
+
+def print_rows(rows: list[Row], leave_out: tuple[str, ...] = ()) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    keys = [key for key in (rows[0] if rows else ()) if key not in leave_out]
+    for key in keys:
+        numeric = any(isinstance(row[key], int | float) for row in rows) and key != "candidate"
+        table.add_column(
+            key.replace("_", " "), justify="right" if numeric else "left", overflow="fold"
+        )
+    for row in rows:
+        shown = row | {key: round(row[key], 4) for key in ("seconds", "gap") if row.get(key)}
+        table.add_row(*(_text(shown[key]) for key in keys))
+    _console().print(table)
+
+
+def print_report(report: Report) -> None:
+    if report.chosen:
+        print_rows(report.chosen)
     table = Table(show_header=False, box=None)
     table.add_column(style="bold")
     table.add_column(overflow="fold")
-    for name, text in {
-        "status": result.status,
-        "selection": ", ".join(map(str, result.labels)),
-        "value": f"{result.value:.10g}",
-        "bound": f"{result.bound:.10g} (gap {result.gap:.3%})",
-        "cost": f"{result.cost:.10g} of {problem.budget:.10g}",
-        "search": f"{result.algorithm}, {result.nodes:,} nodes, {result.seconds:.3f} s",
-    }.items():
+    for name, text in _summary_lines(report):
         table.add_row(name, Text(text))
-    Console().print(table)
+    _console().print(table)
+
+
+def _summary_lines(report: Report) -> Iterator[tuple[str, str]]:
+    found = report.summary
+    say = {key: _text(value).plain for key, value in found.items() if not isinstance(value, list)}
+    yield "status", f"{found['status']}, gap {found['gap']:.3%}"
+    if not isinstance(report._problem.f, LeastDistance):
+        yield "value", f"{found['value']:.10g} (bound {found['bound']:.10g})"
+    else:
+        yield "total distance", say["total_distance"]
+    served = f"{found['customers_served']:,} of {found['customers']:,} customers"
+    if found.get("weight_served") is not None and found["weight"] not in (0, found["customers"]):
+        served += f"; weight {say['weight_served']} of {say['weight']}"
+        served += f" ({found['weight_served'] / found['weight']:.1%})"
+    yield "served", served
+    if found.get("mean_distance") is not None:
+        yield "mean distance", f"{say['mean_distance']} for those served"
+    yield "cost", f"{say['cost']} of {say['budget']}; {say['unspent']} unspent"
+    if found["gain_over_greedy"] is not None:
+        share = (
+            f" ({found['gain_over_greedy'] / abs(found['greedy_value']):.2%})"
+            if found["greedy_value"]
+            else ""
+        )
+        yield "gain over greedy", say["gain_over_greedy"] + share
+    yield "search", f"{found['algorithm']}, {found['nodes']:,} nodes, {found['seconds']:.3f} s"
+
+
+def value_name(problem: Problem) -> str:
+    return "total_distance" if isinstance(problem.f, LeastDistance) else "value"
+
+
+def sweep_rows(problem: Problem, results: Mapping[float, Result]) -> list[Row]:
+    """By rising budget. `gain` is over the row before."""
+    name, rows, before = value_name(problem), [], None
+    sign = 1 if name == "value" else -1
+    for budget, result in sorted(results.items()):
+        # A distance means nothing while a customer has no site at all.
+        known = (
+            not isinstance(problem.f, LeastDistance) or problem.f._stranded(result.selection) == 0
+        )
+        value = result.value if known else None
+        rows.append(
+            {
+                "budget": budget,
+                "status": result.status,
+                name: None if value is None else sign * value,
+                "bound": sign * result.bound if known else None,
+                "gain": None if value is None or before is None else value - before,
+                "gap": result.gap,
+                "cost": result.cost,
+                "nodes": result.nodes,
+                "seconds": result.seconds,
+                "selection": ", ".join(map(str, result.labels)),
+            }
+        )
+        before = value
+    return rows

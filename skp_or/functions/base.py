@@ -4,12 +4,14 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skp_or import checks
 from skp_or.arrays import Flags, Floats, Ints
+from skp_or.errors import InputError
 from skp_or.jit import entry
 
 
@@ -98,6 +100,29 @@ class SubmodularFunction(ABC):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.n} candidates>"
 
+    def _indices(self, given: Iterable[Hashable], what: str) -> list[int]:
+        """Sorted indices, from indices and from labels that are no whole numbers."""
+        items = (
+            [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+        )
+        named = [item for item in items if not isinstance(item, int | np.integer | np.bool_)]
+        index = {
+            key: j
+            for j, label in enumerate(self.labels if named else ())
+            for key in (str(label), label)
+        }
+        for label in named:
+            if label not in index:
+                raise InputError(f"{what} holds {label!r}, which is no candidate's label")
+        numbered: Any = [
+            item if isinstance(item, int | np.integer | np.bool_) else index[item] for item in items
+        ]
+        return checks.candidates(numbered, self.n, what)
+
+    @abstractmethod
+    def _defining_numbers(self) -> list[ArrayLike]:
+        """Lists of numbers that tell this function from others. Checkpoints rest on them."""
+
     def _shifted(self, constant: float) -> "SubmodularFunction":
         """This function plus a constant, which changes what a relative gap means."""
         shifted = copy.copy(self)
@@ -136,3 +161,11 @@ class SubmodularFunction(ABC):
 
     def _audit(self, chain: Sequence[int], checkpoint: Callable[[], None]) -> None:  # noqa: B027
         """Look along `chain` for signs that the function is not what it claims to be."""
+
+
+def check_function(f: object) -> None:
+    if not isinstance(f, SubmodularFunction):
+        raise InputError(
+            f"f must be one of skp_or's functions, not {type(f).__name__}; "
+            "wrap your own in skp_or.SetFunction"
+        )

@@ -16,7 +16,7 @@ from skp_or.simd import WIDE, WIDTH, block, spread, wide_block, wide_spread
 _DENSE_FROM_SMALL, _DENSE_FROM_LARGE = 0.125, 0.5
 _SMALL = 250_000
 # Rows and candidates each take several arrays, whether or not they hold any entry.
-MOST_LINES = 100_000_000
+MOST_LINES = 20_000_000
 
 
 @methods
@@ -135,18 +135,32 @@ def is_sparse(data: Any) -> bool:
 def to_columns(data: Any, what: str, most: float = checks.LARGEST) -> tuple[Columns, int]:
     """A checked, private copy of a dense or sparse matrix, and its number of rows."""
     matrix = data if is_sparse(data) else checks.as_floats(data, what)
-    if matrix.ndim != 2:
-        raise InputError(
-            f"{what} must be a matrix with a column per candidate, not shape {matrix.shape}"
-        )
-    if max(matrix.shape) > MOST_LINES:
-        raise InputError(f"{what} has shape {matrix.shape}; the limit is {MOST_LINES:,} a side")
+    check_shape(matrix.shape, what)
     columns = _from_sparse(matrix, what) if is_sparse(matrix) else _from_dense(matrix)
     assert columns.entries is not None
     if (bad := checks.first_outside(columns.entries, most)) is not None:
         reason = checks.complaint(columns.entries[bad], most)
         raise InputError(f"{what}{locate(columns, bad)} {reason}")
     return columns, matrix.shape[0]
+
+
+def check_shape(shape: tuple[int, ...], what: str) -> None:
+    if len(shape) != 2:
+        raise InputError(f"{what} must be a matrix with a column per candidate, not shape {shape}")
+    if max(shape) > MOST_LINES:
+        raise InputError(f"{what} has shape {shape}; the limit is {MOST_LINES:,} a side")
+
+
+def scale_rows(columns: Columns, factors: Floats) -> None:
+    """In place."""
+    entries = columns.entries
+    assert entries is not None
+    if columns.rows is None:
+        entries.reshape(len(columns.starts) - 1, -1)[:, : len(factors)] *= factors
+    else:
+        entries *= factors[columns.rows]
+    if entries.max(initial=0) > checks.LARGEST:
+        raise InputError(f"a value times its weight exceeds {checks.LARGEST:g}")
 
 
 def locate(columns: Columns, position: int) -> list[int]:

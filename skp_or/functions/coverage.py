@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skp_or import checks
-from skp_or.arrays import Floats
+from skp_or.arrays import Floats, Ints
 from skp_or.errors import InputError
 from skp_or.functions.base import Relaxation, Tuning
 from skp_or.functions.columns import Columns, column, locate, to_columns
@@ -39,9 +39,10 @@ class WeightedCoverage(RowSum):
     """f(S) = the sum of values[i] over the items i with covers[i, j] = 1 for some j in S.
 
     Args:
-        covers: items by sets, of 0 and 1; dense or scipy.sparse.
+        covers: items by sets, of 0 and 1; dense, scipy.sparse or a pandas frame.
         values: a non-negative value per item; all 1 by default.
         labels: a name per set.
+        customers: a name per item.
     """
 
     _tuning = Tuning(
@@ -54,6 +55,7 @@ class WeightedCoverage(RowSum):
         values: ArrayLike | None = None,
         *,
         labels: Iterable[Hashable] | None = None,
+        customers: Iterable[Hashable] | None = None,
     ) -> None:
         columns, items = to_columns(covers, "covers")
         entries = columns.entries
@@ -63,8 +65,10 @@ class WeightedCoverage(RowSum):
             raise InputError(f"covers{place} is {entries[odd[0]]:.12g}, but must be 0 or 1")
         if columns.rows is not None:
             columns = columns._replace(entries=None)
-        values = checks.amounts(values, items, "values", "item")
-        super().__init__(CoverageRule(), columns, values, labels)
+        labels, customers = checks.frame_names(covers, labels, customers)
+        names = checks.names(customers, items, "item")
+        values = checks.amounts(values, names, "values", "item")
+        super().__init__(CoverageRule(), columns, values, labels, names)
 
     def _row_values(self, selection: Sequence[int]) -> Floats:
         times_covered = np.zeros(len(self._empty_state))
@@ -75,3 +79,7 @@ class WeightedCoverage(RowSum):
 
     def _relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
         return new_levels(CoverageRule(), columns, state, full)
+
+    def _points_at(self, rows: Ints, entries: Floats, shares: Floats) -> Floats:
+        covered = np.bincount(rows, shares, len(self._empty_state)) > 1 - 1e-9
+        return np.where(covered, 0.0, self._empty_state)

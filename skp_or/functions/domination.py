@@ -16,7 +16,8 @@ class PartialDominatingSet(WeightedCoverage):
     """f(S) = the number of vertices in S or adjacent to S, in an undirected graph.
 
     Args:
-        edges: pairs of vertices, or a square scipy.sparse adjacency matrix. Whole numbers are
+        edges: pairs of vertices, a pandas frame that starts with them, a networkx graph or a
+            square scipy.sparse adjacency matrix. In pairs, whole numbers are
             candidate indices, from 0. Other vertices are names: they become the labels, in
             order of first appearance. Loops and repeated edges change nothing.
         n: the number of numbered vertices, if the last ones have no edge.
@@ -31,11 +32,19 @@ class PartialDominatingSet(WeightedCoverage):
                 raise InputError(f"an adjacency matrix must be square, not shape {edges.shape}")
             n = edges.shape[0] if n is None else n
             edges = np.column_stack(edges.nonzero())
+        elif hasattr(edges, "nodes") and hasattr(edges, "edges"):  # A networkx graph.
+            labels = list(edges.nodes) if labels is None else labels
+            index = {node: k for k, node in enumerate(edges.nodes)}
+            edges = [(index[u], index[v]) for u, v, *_ in edges.edges]
+        elif hasattr(edges, "itertuples"):
+            edges = list(edges.iloc[:, :2].itertuples(index=False))
         pairs, names = _numbered(edges)
         if names is not None and (n is not None or labels is not None):
             raise InputError("n and labels are for numbered vertices, but these have names")
         size = _vertex_count(pairs, n, labels := None if labels is None else list(labels))
-        super().__init__(_closed_neighbourhoods(pairs, size), labels=names or labels)
+        super().__init__(
+            _closed_neighbourhoods(pairs, size), labels=names or labels, customers=names or labels
+        )
 
 
 def _numbered(edges: Any) -> tuple[Ints, list[Hashable] | None]:

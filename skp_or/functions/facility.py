@@ -4,10 +4,12 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from skp_or.arrays import Floats
+from skp_or import checks
+from skp_or.arrays import Floats, Ints
 from skp_or.functions.base import Relaxation, Tuning
-from skp_or.functions.columns import Columns, column, to_columns
+from skp_or.functions.columns import Columns, column, scale_rows, to_columns
 from skp_or.functions.levels import new_levels
 from skp_or.functions.rowsum import RowSum
 from skp_or.jit import methods
@@ -37,8 +39,10 @@ class FacilityLocation(RowSum):
     """f(S) = the sum over customers i of the largest profits[i, j] with j in S.
 
     Args:
-        profits: customers by sites, non-negative; dense or scipy.sparse.
+        profits: customers by sites, non-negative; dense, scipy.sparse or a pandas frame.
+        weights: a factor for each customer's profits; all 1 by default.
         labels: a name per site.
+        customers: a name per customer.
     """
 
     _worth_in_entries = True
@@ -47,9 +51,21 @@ class FacilityLocation(RowSum):
         row_pace=0.2, share_pace=1.0, lead=1.0, smooth=False, window=6, progress=0.2, decay=0.8
     )
 
-    def __init__(self, profits: Any, *, labels: Iterable[Hashable] | None = None) -> None:
-        columns, customers = to_columns(profits, "profits")
-        super().__init__(FacilityRule(), columns, np.zeros(customers), labels)
+    def __init__(
+        self,
+        profits: Any,
+        weights: ArrayLike | None = None,
+        *,
+        labels: Iterable[Hashable] | None = None,
+        customers: Iterable[Hashable] | None = None,
+    ) -> None:
+        columns, count = to_columns(profits, "profits")
+        labels, customers = checks.frame_names(profits, labels, customers)
+        names = checks.names(customers, count, "customer")
+        factors = checks.amounts(weights, names, "weights", "customer")
+        if weights is not None:
+            scale_rows(columns, factors)
+        super().__init__(FacilityRule(), columns, factors, labels, names)
 
     def _row_values(self, selection: Sequence[int]) -> Floats:
         best = np.zeros(len(self._empty_state))
@@ -60,3 +76,12 @@ class FacilityLocation(RowSum):
 
     def _relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
         return new_levels(FacilityRule(), columns, state, full)
+
+    def _points_at(self, rows: Ints, entries: Floats, shares: Floats) -> Floats:
+        # Going down a customer's offers, the level is the one at which the shares reach 1.
+        order = np.lexsort((-entries, rows))
+        rows, entries, total = rows[order], entries[order], np.cumsum(shares[order])
+        before = np.append(0.0, total)[np.searchsorted(rows, rows)]
+        enough, levels = total - before > 1 - 1e-9, np.zeros(len(self._empty_state))
+        np.maximum.at(levels, rows[enough], entries[enough])
+        return levels

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skp_or import checks, simd
-from skp_or.arrays import Floats, Record, record
+from skp_or.arrays import Floats, Ints, Record, record
 from skp_or.functions.base import Relaxation, Tuning
 from skp_or.functions.columns import Columns, DenseColumns, column, rounded_up, to_columns
 from skp_or.functions.coverage import CoverageRule
@@ -98,9 +98,10 @@ class BipartiteInfluence(RowSum):
     """f(S) = the sum over targets i of values[i] (1 - prod over j in S of (1 - p[i, j])).
 
     Args:
-        probabilities: targets by sources, from 0 to 1; dense or scipy.sparse.
+        probabilities: targets by sources, from 0 to 1; dense, scipy.sparse or a pandas frame.
         values: a non-negative value per target; all 1 by default.
         labels: a name per source.
+        customers: a name per target.
     """
 
     _best_only = False
@@ -115,10 +116,13 @@ class BipartiteInfluence(RowSum):
         values: ArrayLike | None = None,
         *,
         labels: Iterable[Hashable] | None = None,
+        customers: Iterable[Hashable] | None = None,
     ) -> None:
         columns, targets = to_columns(probabilities, "probabilities", most=1.0)
-        values = checks.amounts(values, targets, "values", "target")
-        super().__init__(CoverageRule(), columns, values, labels)
+        labels, customers = checks.frame_names(probabilities, labels, customers)
+        names = checks.names(customers, targets, "target")
+        values = checks.amounts(values, names, "values", "target")
+        super().__init__(CoverageRule(), columns, values, labels, names)
 
     def _row_values(self, selection: Sequence[int]) -> Floats:
         # Adding up what each source newly reaches keeps tiny probabilities, which 1 - prod loses.
@@ -131,6 +135,18 @@ class BipartiteInfluence(RowSum):
     def _relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
         return _new_tangents(columns, state)
 
+    def _points_at(self, rows: Ints, entries: Floats, shares: Floats) -> Floats:
+        logs, z = _logs(entries), np.full(len(self._empty_state), _HIGHEST)
+        for _ in range(6):
+            z = np.bincount(rows, shares * np.minimum(logs, z[rows]), len(z)).astype(float)
+        return z
+
+
+def _logs(probabilities: Floats) -> Floats:
+    """u. Only its minimum with z is ever used, so probability 1 needs no infinity."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.log1p(-probabilities), 2 * _HIGHEST)
+
 
 def _new_tangents(columns: Columns, state: Floats) -> Tangents:
     """Dense slopes are added up in single precision, which is twice as fast.
@@ -139,8 +155,7 @@ def _new_tangents(columns: Columns, state: Floats) -> Tangents:
     is raised by more than all the other roundings can take away.
     """
     assert columns.entries is not None
-    with np.errstate(divide="ignore"):
-        logs = np.minimum(-np.log1p(-columns.entries), 2 * _HIGHEST)
+    logs = _logs(columns.entries)
     m, scale = len(state), max(float(state.max(initial=0)), 1e-300)
     precision: type
     if isinstance(columns, DenseColumns):

@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from numpy.typing import ArrayLike
+
 from skp_or import checks
 from skp_or.arrays import Floats, Record, record
 from skp_or.errors import InputError
@@ -138,6 +140,11 @@ class SetFunction(SubmodularFunction):
         except (TypeError, ValueError):
             pass
         raise InputError(f"the oracle gave {answer!r} for {_show(selection)}, not a finite number")
+
+    def _defining_numbers(self) -> list[ArrayLike]:
+        # Only a sample of its values can stand for an oracle.
+        sets = [(), *((j,) for j in range(self.n)), *((j - 1, j) for j in range(1, self.n))]
+        return [[self(members) for members in sets]]
 
     def _with_bonus(self, bonus: Floats) -> SubmodularFunction:
         def oracle(members: frozenset[int]) -> float:

@@ -3,14 +3,16 @@
 import copy
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skp_or import simd
-from skp_or.arrays import Floats, Record, record
+from skp_or.arrays import Floats, Ints, Record, record
 from skp_or.functions.base import Evaluator, Relaxation, SubmodularFunction, Tuning
 from skp_or.functions.columns import Columns, length, to_columns, to_scipy
+from skp_or.geometry import Places
 from skp_or.jit import kernel, methods, signed
 from skp_or.simd import lane_sum
 
@@ -85,40 +87,71 @@ class RowSum(SubmodularFunction):
     _best_only = True
     _tuning: Tuning
 
+    _places: Places | None = None
+
     def __init__(
-        self, rule: Rule, columns: Columns, state: Floats, labels: Iterable[Hashable] | None
+        self,
+        rule: Rule,
+        columns: Columns,
+        weights: Floats,
+        labels: Iterable[Hashable] | None,
+        customers: Sequence[Hashable],
     ) -> None:
         super().__init__(len(columns.starts) - 1, labels)
+        self.customers = customers
         self._rule = rule
         self._columns = columns
-        self._empty_state = simd.blocks(state)
+        self._weights = weights
+        self._empty_state = simd.blocks(0 * weights if self._worth_in_entries else weights)
+
+    def _defining_numbers(self) -> list[ArrayLike]:
+        matrix = to_scipy(self._columns, len(self._empty_state)).sorted_indices()
+        kind = [self._worth_in_entries, self._best_only, self._offset]
+        return [
+            kind,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            np.trim_zeros(self._empty_state, "b"),
+        ]
 
     @abstractmethod
     def _relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
         """The linear bound of a matrix of this family, whose rows go from `state` to `full`."""
 
     @abstractmethod
+    def _points_at(self, rows: Ints, entries: Floats, shares: Floats) -> Floats:
+        """The points whose linear bound is lowest, for these shares of these entries."""
+
+    @abstractmethod
     def _row_values(self, selection: Sequence[int]) -> Floats:
         """What each row is worth under `selection`, by the family's definition."""
 
     def _with_bonus(self, bonus: Floats) -> SubmodularFunction:
-        from scipy.sparse import coo_array, vstack
+        from scipy.sparse import eye_array
 
-        owners = np.flatnonzero(bonus)
-        entries, states = np.ones(len(owners)), bonus[owners]
+        return self._with_rows(
+            eye_array(self.n, format="csr")[np.flatnonzero(bonus)], bonus[bonus != 0]
+        )
+
+    def _with_rows(self, covers: Any, worths: Floats) -> "RowSum":
+        """This function plus the worth of each row of a sparse 0/1 matrix that is covered."""
+        from scipy.sparse import vstack
+
         if self._worth_in_entries:
-            entries, states = states, np.zeros(len(owners))
-        own = coo_array((entries, (np.arange(len(owners)), owners)), (len(owners), self.n))
-        matrix = vstack([to_scipy(self._columns, len(self._empty_state)), own])
+            covers, worths = covers.multiply(worths[:, None]), np.zeros(len(worths))
+        matrix = vstack([to_scipy(self._columns, len(self._empty_state)), covers])
         extended = copy.copy(self)
-        extended._columns = to_columns(matrix, "the bonus")[0]
-        extended._empty_state = simd.blocks(np.concatenate([self._empty_state, states]))
+        extended._columns = to_columns(matrix, "the added rows")[0]
+        if self._columns.entries is None and extended._columns.rows is not None:
+            extended._columns = extended._columns._replace(entries=None)
+        extended._empty_state = simd.blocks(np.concatenate([self._empty_state, worths]))
         return extended
 
     def _on(self, columns: Columns, state: Floats) -> "RowSum":
         """The function of this family on another matrix."""
         other = copy.copy(self)
-        RowSum.__init__(other, self._rule, columns, state, None)
+        RowSum.__init__(other, self._rule, columns, state, None, range(len(state)))
         return other
 
     def _value(self, selection: Sequence[int]) -> float:

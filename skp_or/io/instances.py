@@ -1,71 +1,189 @@
-"""Reads the plain formats of the published benchmark."""
+"""`read`: from a file to a function."""
 
-import warnings
-from os import PathLike
-from pathlib import Path
+import dataclasses
+import logging
+from typing import Any
 
-import numpy as np
-
+from skp_or import checks
 from skp_or.arrays import Floats
 from skp_or.errors import InputError
 from skp_or.functions.coverage import WeightedCoverage
+from skp_or.functions.distances import CoverageWithin, LeastDistance
 from skp_or.functions.domination import PartialDominatingSet
 from skp_or.functions.facility import FacilityLocation
 from skp_or.functions.influence import BipartiteInfluence
 from skp_or.functions.rowsum import RowSum
+from skp_or.io.amounts import read_amounts
+from skp_or.io.atomic import FilePath
+from skp_or.io.edges import read_edges
+from skp_or.io.long import is_long, read_long
+from skp_or.io.market import is_market, read_market
+from skp_or.io.matrix import read_matrix
+from skp_or.io.points import coordinate_columns, read_points
+from skp_or.io.sheet import Format, Sheet, frame_sheet, sheet_of
+from skp_or.io.source import load, name_of
+from skp_or.io.table import Table
 
-FUNCTIONS = ("cov", "inf", "loc", "dom")
+FUNCTIONS = ("cov", "inf", "loc", "dom", "median")
 
 
-def read(path: str | PathLike[str], function: str) -> RowSum:
-    """The function in a file: "cov", "inf", "loc" or "dom". docs/cli.md gives the formats."""
+def read(
+    path: FilePath | Any,
+    function: str,
+    *,
+    radius: float | None = None,
+    sites: FilePath | Any = None,
+    weights: FilePath | None = None,
+    **form: Any,
+) -> RowSum:
+    """The function in a file. docs/formats.md describes the layouts and the options.
+
+    Args:
+        path: a file, "-" for standard input, or a pandas frame with a long table or places.
+        function: "cov", "inf", "loc", "dom" or "median".
+        radius: makes "cov" read distances, and cover within this one.
+        sites: the candidates' coordinates, if `path` has the customers' and they differ.
+        weights: a file with a weight for each customer.
+        form: encoding, delimiter, decimal, sheet, header, labels, transpose, candidate_column,
+            customer_column, value_column and weight_column.
+    """
+    known = {field.name for field in dataclasses.fields(Format)} - {"notes"}
+    for name in form.keys() - known:
+        raise InputError(f"read takes no option {name!r}; choose from {', '.join(sorted(known))}")
     if function not in FUNCTIONS:
         raise InputError(f"unknown function {function!r}; choose from {', '.join(FUNCTIONS)}")
-    lines = _lines(path)
-    try:
-        if function == "cov":
-            values, covers = _numbers(lines[:1])[0], _numbers(lines[1:])
-            return WeightedCoverage(covers, values)
-        table = _numbers(lines)
-        if function == "dom":
-            if table.shape[1] != 2 or (table != np.floor(table)).any():
-                raise InputError("each line must hold two whole numbers, the ends of an edge")
-            return PartialDominatingSet(table.clip(-(2**62), 2**62).astype(np.int64))
-        return FacilityLocation(table) if function == "loc" else BipartiteInfluence(table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    if radius is not None and function != "cov":
+        raise InputError("--radius is for coverage; give --function cov")
+    reading = Format(**form)
+    if function == "dom":
+        f: RowSum = _read_graph(path, reading, weights or sites)
+    else:
+        f = _read_rows(path, function, radius, sites, weights, reading)
+    for note in reading.notes:
+        logging.getLogger("skp_or").warning("skp-or: %s", note)
+    return f
 
 
-def read_costs(path: str | PathLike[str], n: int) -> Floats:
-    """The first n costs of a file that has one a line, or all on one line."""
-    lines = _lines(path)
-    try:
-        table = _numbers(lines)
-        if min(table.shape) > 1:
-            raise InputError("give one cost a line, or all on one line")
-        if table.size < n:
-            raise InputError(f"there are {table.size} costs for {n} candidates")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return table.ravel()[:n]
+def _open(path: Any, form: Format, most: float | None) -> Sheet | Table:
+    if hasattr(path, "itertuples"):
+        return frame_sheet(path)
+    content = load(path)
+    return (
+        read_market(name_of(path), content, most)
+        if is_market(content)
+        else sheet_of(name_of(path), content, form)
+    )
 
 
-def _lines(path: str | PathLike[str]) -> list[str]:
-    try:
-        text = Path(path).read_text(encoding="utf-8-sig")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path}: this is not UTF-8 text") from None
-    return [line for line in text.splitlines() if line.strip()]
+def _read_graph(path: Any, form: Format, extras: object) -> PartialDominatingSet:
+    if extras or any(
+        (form.candidate_column, form.customer_column, form.value_column, form.weight_column)
+    ):
+        raise InputError(
+            "an edge list is read from its first two columns, and takes no weights or sites"
+        )
+    source = _open(path, form, None)
+    if isinstance(source, Sheet):
+        return read_edges(source, form)
+    from scipy.sparse import coo_array
+
+    return PartialDominatingSet(coo_array(source.values), labels=source.candidates)
 
 
-def _numbers(lines: list[str]) -> Floats:
-    if not lines:
-        raise InputError("there is no data")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return np.loadtxt(lines, delimiter="," if "," in lines[0] else None, ndmin=2)
-    except ValueError as error:
-        raise InputError(str(error).split(";")[0]) from None
+def _read_rows(
+    path: Any,
+    function: str,
+    radius: float | None,
+    sites: Any,
+    weights: FilePath | None,
+    form: Format,
+) -> RowSum:
+    by_distance = function == "median" or radius is not None
+    most = 1.0 if function == "inf" else checks.LARGEST
+    source = _open(path, form, most)
+    if isinstance(source, Sheet) and (
+        sites is not None or (coordinate_columns(source) and not form.value_column)
+    ):
+        if by_distance:
+            return _from_places(source, radius, sites, weights, form)
+        if sites is not None or (source.width <= 4 and form.header is None):
+            raise InputError(
+                f"{source.name}: coordinates need --function median, or cov with --radius; "
+                "for a matrix give --header"
+            )
+    binary = function == "cov" and not by_distance
+    if isinstance(source, Table):
+        table = (
+            Table(source.values.T, source.candidates, source.customers)
+            if form.transpose
+            else source
+        )
+    elif is_long(source, form):
+        table = read_long(source, form, most, binary)
+    elif form.weight_column and weights is None:
+        raise InputError(
+            "a matrix has no column of weights; put them in a file, and give --weights"
+        )
+    else:
+        table = read_matrix(source, form, most, binary)
+    amounts = _weights(
+        table.weights, weights, table.customers or range(table.values.shape[0]), form
+    )
+    names: Any = {"labels": table.candidates, "customers": table.customers}
+    if by_distance:
+        return (
+            LeastDistance(table.values, amounts, **names)
+            if radius is None
+            else CoverageWithin(table.values, radius, amounts, **names)
+        )
+    family: Any = {"cov": WeightedCoverage, "inf": BipartiteInfluence, "loc": FacilityLocation}[
+        function
+    ]
+    f: RowSum = family(table.values, amounts, **names)
+    return f
+
+
+def _weights(
+    own: Floats | None, path: FilePath | None, customers: Any, form: Format
+) -> Floats | None:
+    if path is None:
+        return own
+    if own is not None:
+        raise InputError("the customers already have weights; leave out --weights")
+    return read_amounts(
+        path,
+        customers,
+        "weight",
+        None,
+        Format(form.encoding, decimal=form.decimal, notes=form.notes),
+    )
+
+
+def _from_places(
+    sheet: Sheet, radius: float | None, sites: Any, weights: FilePath | None, form: Format
+) -> RowSum:
+    customers = read_points(sheet, form, form.customer_column, "--customer-column", weighted=True)
+    candidates = customers
+    if sites is not None:
+        other = _open(sites, Format(form.encoding, decimal=form.decimal, notes=form.notes), None)
+        if not isinstance(other, Sheet):
+            raise InputError(f"{sites}: sites must be a table of coordinates")
+        candidates = read_points(
+            other, form, form.candidate_column, "--candidate-column", weighted=False
+        )
+        if candidates.geographic != customers.geographic:
+            raise InputError(
+                f"{other.name}: one table has x and y and the other lat and lon; use one kind"
+            )
+    amounts = _weights(
+        customers.weights, weights, customers.labels or range(len(customers.coordinates)), form
+    )
+    places = customers.coordinates, candidates.coordinates
+    names: Any = {
+        "geographic": customers.geographic,
+        "labels": candidates.labels,
+        "customers": customers.labels,
+    }
+    if radius is None:
+        return LeastDistance.from_coordinates(*places, amounts, **names)
+    return CoverageWithin.from_coordinates(*places, radius, amounts, **names)

@@ -8,11 +8,11 @@ from skp_or.functions.rowsum import RowSum
 from skp_or.problem import BUDGET_SLACK, Problem
 from skp_or.result import Outcome
 from skp_or.run import Run
-from skp_or.search.driver import SLICE, explore
+from skp_or.search.driver import explore
 from skp_or.search.dual import dual_rs
 from skp_or.search.lagrangian import LagrangianSearch
 from skp_or.search.presolve import presolve
-from skp_or.search.subtree import whole_tree
+from skp_or.search.subtree import SLICE, whole_tree
 
 # With many picks on sparse data, small gaps in separate regions multiply the tree, and HiGHS's
 # cutting planes close them. With few picks it was never seen to be faster.
@@ -24,10 +24,12 @@ class _Impatient(LagrangianSearch):
     """Gives up after a fraction of what HiGHS would need, which is about the size squared."""
 
     _patience = math.inf
+    _at_first_root = True
 
     def advance(self, work: int, nodes: int) -> None:
         top = self.frames[-1]
-        if top.at.root and top.setting.f._best_only and top.matrix.columns.rows is not None:
+        self._at_first_root &= self.at_root
+        if self._at_first_root and top.setting.f._best_only and top.matrix.columns.rows is not None:
             many = top.dual.shares.now.sum() >= _MANY_PICKS
             self._patience = self.work + _LEAST_WORK + top.size**2 / 2 if many else math.inf
         super().advance(work, nodes)
@@ -40,7 +42,7 @@ class _Impatient(LagrangianSearch):
 def auto(problem: Problem, run: Run) -> Outcome:
     if not isinstance(problem.f, RowSum):
         return dual_rs(problem, run)._replace(algorithm="dual-rs")
-    outcome = explore(problem, run, _Impatient)._replace(algorithm="lagrangian")
+    outcome = explore(problem, run, _Impatient, divisible=True)._replace(algorithm="lagrangian")
     return _finish_with_highs(problem, run, outcome) if outcome.stop == "heuristic" else outcome
 
 
@@ -53,7 +55,7 @@ def _finish_with_highs(problem: Problem, run: Run, so_far: Outcome) -> Outcome:
     search = LagrangianSearch(problem, run)
     search.adopt(selection, problem.f._value(selection))
     search.enter(whole_tree(problem))
-    while not search.finished and search.frames[-1].at.root:
+    while search.at_root:
         if stop := run.stop_reason():
             return so_far._replace(stop=stop)
         search.advance(SLICE, 1 - search.in_node)
@@ -69,15 +71,17 @@ def _finish_with_highs(problem: Problem, run: Run, so_far: Outcome) -> Outcome:
     matrix = presolve(f, frame.matrix._replace(state=frame.dual.state), frame.live, problem.costs)
     rest = f._on(matrix.columns, matrix.state)._shifted(frame.here.value)
     budget = max(problem.budget - problem._cost(taken) / (1 + BUDGET_SLACK), 0.0)
-    run.start = []
+    # What is left of the incumbent is a start. All of it is the value to beat.
+    start = np.flatnonzero(np.isin(matrix.candidates, search.selection))
+    run.start = start[np.cumsum(problem.costs[matrix.candidates[start]]) <= budget].tolist()
     ledger = Ledger(Problem(rest, problem.costs[matrix.candidates], budget), run)
-    ledger.best, ledger.value = None, origin + search.value
+    ledger.value = max(ledger.value, origin + search.value)
     ledger.bound, ledger.nodes = so_far.bound, so_far.nodes
-    ledger.carry_out(compact_highs)
+    ledger.carry_out(compact_highs.method)
 
     found = ledger.outcome()._replace(algorithm="lagrangian+highs")
     better = [*taken, *matrix.candidates[np.array(ledger.selection, int)].tolist()]
     return found._replace(
-        selection=search.selection if ledger.best is None else better,
+        selection=max(search.selection, better, key=problem.f),
         bound=min(so_far.bound, max(found.bound, origin + search.discarded)),
     )

@@ -83,12 +83,16 @@ class DualSearch(Tree):
         _advance(self._state, self.path.at.work + work, self.path.at.nodes + nodes)
 
     @property
+    def _working_from(self) -> int:
+        return int(self._state.at.start if self.in_node else self.path.at.depth)
+
+    @property
     def in_node(self) -> bool:
         return bool(self._state.at.start != _NO_PASS)
 
 
 def dual_rs(problem: Problem, run: Run) -> Outcome:
-    return explore(problem, run, DualSearch)
+    return explore(problem, run, DualSearch, divisible=True)
 
 
 def greedy(problem: Problem, run: Run) -> Outcome:

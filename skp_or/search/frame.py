@@ -11,7 +11,7 @@ from skp_or.functions.columns import Columns
 from skp_or.functions.rowsum import RowSum, Rule, row_evaluator
 from skp_or.jit import entry, signed
 from skp_or.search.dominance import twins_of
-from skp_or.search.incumbent import Incumbent
+from skp_or.search.incumbent import Incumbent, round_down
 from skp_or.search.nodes import advance, new_nodes, reopen
 from skp_or.search.path import CLOSED, new_path, node
 from skp_or.search.presolve import Matrix, presolve
@@ -112,6 +112,11 @@ class Frame(Tree):
         level, picks = node(self.path), self.path.levels["pick"][: self.path.at.depth]
         return Prefix(self._named(picks.tolist()), float(level.spent), float(level.value))
 
+    def _subtree(self, depth: int) -> Subtree:
+        taken, free, bound = super()._subtree(depth)
+        named = np.array(self._named(taken.tolist()), np.int64)
+        return Subtree(named, self.matrix.candidates[free], round_down(self.setting.best, bound))
+
     def _named(self, columns: list[int]) -> list[int]:
         return [*self.prefix.taken, *self.matrix.candidates[columns].tolist()]
 
@@ -126,7 +131,7 @@ class Frame(Tree):
             reopen(self._nodes, levels[0])
 
     def shrink(self) -> "Frame":
-        """Hand the highest node that is small enough to a new frame."""
+        """A new frame for the highest node that is small enough."""
         path, at = self.path, self.at
         self.reopen(most=at.small)
         state, level = self.dual.state, node(path)
@@ -136,9 +141,14 @@ class Frame(Tree):
         child = Frame(self.setting, matrix, everything, self.here)
         child.enter(Subtree(everything[:0], everything, float(level.bound)))
         child._inherit(self)
-        level.bound = CLOSED
-        at.open, at.root, at.waste, at.small = False, False, 0, min(at.small, len(path.costs) // 2)
         return child
+
+    def hand_over(self) -> None:
+        """Close the node that `shrink` has passed on."""
+        at = self.at
+        node(self.path).bound = CLOSED
+        at.open, at.root, at.waste = False, False, 0
+        at.small = min(at.small, len(self.path.costs) // 2)
 
     def _inherit(self, parent: "Frame") -> None:
         column_of = np.empty(self.setting.f.n, np.int64)

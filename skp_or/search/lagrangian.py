@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skp_or import simd
-from skp_or.errors import InputError
+from skp_or.errors import Unsupported
 from skp_or.functions.rowsum import RowSum
 from skp_or.problem import Problem
 from skp_or.result import Outcome
@@ -24,15 +24,19 @@ class LagrangianSearch(Search):
     def __init__(self, problem: Problem, run: Run) -> None:
         f = problem.f
         if not isinstance(f, RowSum):
-            raise InputError(
+            raise Unsupported(
                 "lagrangian needs one of the built-in families; use dual-rs for an oracle"
             )
         costs, limit = scaled_costs(problem)
         self._best = new_incumbent(f.n, f(()), run.rel_gap, value_grain(f))
         setting = Setting(f, costs, limit * usable_share(problem), self._best)
-        whole = Matrix(f._columns, f._empty_state, simd.zeros(len(f._empty_state)), np.arange(f.n))
+        self._memory = run._memory
+        hints = self._memory.get("hints", simd.zeros(len(f._empty_state)))
+        whole = Matrix(f._columns, f._empty_state, hints, np.arange(f.n))
         live = np.concatenate([problem._free(), problem.required]).astype(np.int64)
         self.frames = [Frame(setting, whole, live, Prefix([], 0.0, 0.0))]
+        if "shares" in self._memory:
+            self.frames[0].dual.shares.now[:] = self._memory["shares"]
         self._polisher: Polisher | None = None
         self._selection: list[int] = []
         self._nodes = 0
@@ -43,7 +47,7 @@ class LagrangianSearch(Search):
         root.enter(subtree)
         root.make_root()
         self._note(root, before)
-        self._polisher = self._polisher or Polisher(root)
+        self._polisher = self._polisher or Polisher(root, self._selection)
 
     def advance(self, work: int, nodes: int) -> None:
         assert self._polisher is not None
@@ -63,8 +67,14 @@ class LagrangianSearch(Search):
         at.work = at.nodes = 0
         frame.advance(max(work, 1), node_limit - self._nodes)
         self._note(frame, before)
+        if frame is self.frames[0] and frame.at.root and "sweep" in self._memory:
+            dual = frame.dual  # For the next budget of a sweep.
+            self._memory.update(
+                hints=dual.relaxation._hints(dual.state), shares=dual.shares.now.copy()
+            )
         if frame.wants_to_shrink:
             self.frames.append(frame.shrink())
+            frame.hand_over()
             at.nodes -= 1  # The new frame counts this node again.
             at.work += 1_000_000 + 40 * self.frames[-1].size
         elif frame.finished and len(self.frames) > 1:
@@ -81,9 +91,20 @@ class LagrangianSearch(Search):
             self._selection = list(selection)
             raise_value(self._best, value)
 
+    def open_subtrees(self) -> list[Subtree]:
+        return [subtree for frame in self.frames for subtree in frame.open_subtrees()]
+
+    def split(self) -> Subtree | None:
+        return next(filter(None, (frame.split() for frame in self.frames)), None)
+
     @property
     def in_node(self) -> bool:
         return self.frames[-1].in_node
+
+    @property
+    def at_root(self) -> bool:
+        """Whether the search has neither branched nor finished."""
+        return bool(self.frames[-1].at.root) and not self.finished
 
     @property
     def finished(self) -> bool:
@@ -111,4 +132,4 @@ class LagrangianSearch(Search):
 
 
 def lagrangian(problem: Problem, run: Run) -> Outcome:
-    return explore(problem, run, LagrangianSearch)
+    return explore(problem, run, LagrangianSearch, divisible=True)

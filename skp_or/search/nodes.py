@@ -18,11 +18,11 @@ from skp_or.bounds.lagrangian import (
 from skp_or.jit import entry, kernel
 from skp_or.search.branching import LEAVE, TAKE, History, choose_branch, new_history, remember
 from skp_or.search.incumbent import discards
-from skp_or.search.path import CLOSED, Path, backtrack, descend, drop, evaluate, fits, node
+from skp_or.search.path import CLOSED, Path, backtrack, descend, drop, evaluate, fits, node, retreat
 from skp_or.simd import WIDTH, block
 
-# The root takes its steps in windows, shorter ones if it has few picks to make. One that closes little of the gap slows the pace, and a
-# slow enough pace ends the node.
+# The root takes its steps in windows, shorter ones if it has few picks to make. One that closes
+# little of the gap slows the pace, and a slow enough pace ends the node.
 _ROOT_WINDOW, _ROOT_PROGRESS, _ROOT_DECAY, _SLOWEST = 20, 0.03, 0.6, 0.1
 _MOST_ROOT_STEPS, _MOST_STEPS = 3000, 60
 _HELD = 0.95  # A share from which the candidate counts as taken.
@@ -269,13 +269,7 @@ def _take(dual: Lagrangian, path: Path, position: int) -> None:
 
 @entry
 def reopen(search: Nodes, depth: int) -> None:
-    """Go back to the node that branched at `depth`, giving up what was done below it."""
-    path = search.path
-    while path.at.depth > depth:
-        bound = node(path).bound
-        path.evaluator.pop(path.levels[path.at.depth - 1].pick)
-        path.at.depth -= 1
-        node(path).bound = max(node(path).bound, bound)
-    node(path).count += 1  # The pick is still just behind the level's candidates.
+    """Retreat to the node that branched at `depth`, with the points that it had."""
+    retreat(search.path, depth)
     search.dual.at.price, search.at.depth = search.forks[depth].price, depth
     _exchange(search, False)

@@ -116,3 +116,15 @@ def backtrack(path: Path) -> bool:
         path.evaluator.pop(path.levels[path.at.depth - 1].pick)
         path.at.depth -= 1
     return True
+
+
+@kernel
+def retreat(path: Path, depth: int) -> None:
+    """Go back to the node that branched at `depth`, giving up what was done below it."""
+    if path.at.depth > depth:
+        path.levels[depth].count += 1  # Its pick is still just behind its other candidates.
+    while path.at.depth > depth:
+        bound = node(path).bound
+        path.evaluator.pop(path.levels[path.at.depth - 1].pick)
+        path.at.depth -= 1
+        node(path).bound = max(node(path).bound, bound)

@@ -14,15 +14,15 @@ _FIRST_STEPS = 15
 
 
 class Polisher:
-    """Greedy first. Then a turn whenever the search's work has doubled.
+    """Greedy first, from any start. Then a turn whenever the search's work has doubled.
 
     At the root each turn starts from the relaxation's shares, among the candidates that it
     favours. In the tree the last such walk goes on.
     """
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: Frame, start: list[int]) -> None:
         self._begin(frame)
-        restart(self._walk, frame.live, frame.live[:0])
+        restart(self._walk, frame.live, np.intersect1d(frame.live, np.array(start, np.int64)))
         self._moves, self._owed = 1, _UNLIMITED
         self._last_turn, self._blind = 0, False
         self.next_turn = _FIRST_STEPS * (frame.size + 8 * len(frame.live))

@@ -10,6 +10,9 @@ import numpy as np
 from skp_or.arrays import Ints
 from skp_or.problem import Problem
 
+# A few milliseconds. Slices are measured in work, not time, so that runs repeat exactly.
+SLICE = 5_000_000
+
 
 class Subtree(NamedTuple):
     """The selections that hold all of `taken` and any of `free`."""
@@ -38,6 +41,19 @@ class Search(ABC):
     def adopt(self, selection: Sequence[int], value: float) -> None:
         """Make a feasible selection the incumbent, if it is better."""
 
+    @abstractmethod
+    def open_subtrees(self) -> list[Subtree]:
+        """All that is left to search, the largest first."""
+
+    def split(self) -> Subtree | None:
+        """Give up the largest open subtree that is not being worked on, if there is one."""
+        return None
+
+    @property
+    def at_root(self) -> bool:
+        """Whether the subtree's first node is still being worked on at length."""
+        return False
+
     @property
     def in_node(self) -> bool:
         """Whether the last slice ended part-way through a node."""
@@ -64,6 +80,11 @@ class Search(ABC):
     @abstractmethod
     def bound(self) -> float:
         """Covers everything that this search has entered, open or not."""
+
+    @property
+    @abstractmethod
+    def discarded(self) -> float:
+        """The largest bound of anything pruned."""
 
     @property
     @abstractmethod

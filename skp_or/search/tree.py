@@ -10,7 +10,7 @@ from skp_or.jit import entry
 from skp_or.problem import Problem, spending_limit
 from skp_or.run import Run
 from skp_or.search.incumbent import new_incumbent, raise_value
-from skp_or.search.path import CLOSED, Path, descend, drop, evaluate, new_path, node
+from skp_or.search.path import CLOSED, Path, descend, drop, evaluate, new_path, node, retreat
 from skp_or.search.subtree import Search, Subtree
 
 
@@ -41,9 +41,10 @@ def path_for(problem: Problem, run: Run) -> Path:
 
 
 @entry
-def _take_forced(path: Path, forced: int) -> None:
+def _take_forced(path: Path, count: int, forced: int, bound: float) -> None:
     """Take the root's last `forced` candidates, then each free of cost that gains anything."""
-    first_forced = node(path).count - forced
+    retreat(path, 0)  # A finished search may have stopped short of its root.
+    node(path).count, node(path).bound, first_forced = count, bound, count - forced
     for position in range(node(path).count - 1, -1, -1):
         j = path.order[position]
         if position >= first_forced or path.costs[j] == 0.0:
@@ -55,6 +56,13 @@ def _take_forced(path: Path, forced: int) -> None:
                 drop(path, position)
 
 
+def start_at(path: Path, subtree: Subtree) -> None:
+    """Put a path without open work at the subtree's first node."""
+    count = len(subtree.free) + len(subtree.taken)
+    path.order[:count] = np.concatenate([subtree.free, subtree.taken])
+    _take_forced(path, count, len(subtree.taken), float(subtree.bound))
+
+
 class Tree(Search):
     """A search that walks one path."""
 
@@ -62,10 +70,7 @@ class Tree(Search):
         self.path = path
 
     def enter(self, subtree: Subtree) -> None:
-        path, count = self.path, len(subtree.free) + len(subtree.taken)
-        path.order[:count] = np.concatenate([subtree.free, subtree.taken])
-        path.levels["count"][0], path.levels["bound"][0] = count, subtree.bound
-        _take_forced(path, len(subtree.taken))
+        start_at(self.path, subtree)
 
     def adopt(self, selection: Sequence[int], value: float) -> None:
         best = self.path.best
@@ -73,6 +78,33 @@ class Tree(Search):
             best.picks[: len(selection)] = selection
             best.at.count = len(selection)
             raise_value(best, value)
+
+    def open_subtrees(self) -> list[Subtree]:
+        return [self._subtree(depth) for depth in self._open_levels(self.path.at.depth + 1)]
+
+    def split(self) -> Subtree | None:
+        for depth in self._open_levels(self._working_from):
+            subtree = self._subtree(depth)
+            self.path.levels["bound"][depth] = CLOSED
+            return subtree
+        return None
+
+    @property
+    def _working_from(self) -> int:
+        """The first level that the work under way still relies on."""
+        return int(self.path.at.depth)
+
+    def _open_levels(self, end: int) -> list[int]:
+        return np.flatnonzero(self.path.levels["bound"][:end] > CLOSED).tolist()
+
+    def _subtree(self, depth: int) -> Subtree:
+        levels = self.path.levels
+        free = self.path.order[: levels["count"][depth]].astype(np.int64)
+        return Subtree(np.array(levels["pick"][:depth]), free, float(levels["bound"][depth]))
+
+    @property
+    def discarded(self) -> float:
+        return float(self.path.best.at.discarded)
 
     @property
     def selection(self) -> list[int]:
@@ -92,7 +124,7 @@ class Tree(Search):
 
     @property
     def bound(self) -> float:
-        return max(self.open_bound(), self.value, float(self.path.best.at.discarded))
+        return max(self.open_bound(), self.value, self.discarded)
 
     def open_bound(self) -> float:
         return float(self.path.levels["bound"][: self.path.at.depth + 1].max())

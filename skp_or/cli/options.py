@@ -1,0 +1,159 @@
+"""The options that the commands share, and how they become a problem."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+import click
+
+import skp_or
+from skp_or.errors import InputError
+
+Decorator = Callable[[Any], Any]
+_MOST_BUDGETS = 10_000
+
+
+def _all(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+instance_options = _all(
+    click.option(
+        "--function",
+        required=True,
+        type=click.Choice(["cov", "inf", "loc", "dom", "median"]),
+        help="Coverage, influence, facility location, domination or least distance.",
+    ),
+    click.option("--radius", type=float, help="With cov: FILE has distances or coordinates."),
+    click.option("--sites", metavar="FILE", help="The candidates' coordinates."),
+    click.option("--weights", metavar="FILE", help="A weight for each customer."),
+    click.option("--costs", default="unit", metavar="FILE|unit|normal|uniform", show_default=True),
+    click.option("--cost-column", metavar="NAME", help="In the costs table."),
+    click.option("--seed", default=0, show_default=True, help="For normal and uniform costs."),
+    click.option(
+        "--open", "already_open", multiple=True, metavar="LABELS", help="Open at no cost."
+    ),
+    click.option("--require", multiple=True, metavar="LABELS", help="Chosen, and paid for."),
+    click.option("--exclude", multiple=True, metavar="LABELS", help="Ruled out."),
+    click.option("--candidate-column", metavar="NAME", help="In a long table or the sites."),
+    click.option("--customer-column", metavar="NAME", help="In a long table or the places."),
+    click.option("--value-column", metavar="NAME", help="Profit, probability or distance."),
+    click.option("--weight-column", metavar="NAME", help="The customers' demand."),
+    click.option("--header/--no-header", default=None, help="Whether the first line has names."),
+    click.option("--labels/--no-labels", default=None, help="Whether the first column has names."),
+    click.option("--transpose", is_flag=True, help="The matrix has a row for each candidate."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1250."),
+    click.option("--delimiter", metavar="CHAR", help="One character, tab or space."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--sheet", metavar="NAME", help="Of a workbook."),
+)
+search_options = _all(
+    click.option("--algorithm", default="auto", show_default=True),
+    click.option("--time-limit", type=float, help="Seconds for a solve, compilation aside."),
+    click.option("--rel-gap", default=0.0, help="Stop at this relative gap, such as 0.01."),
+    click.option("--threads", default=1, show_default=True, help="0 for one per core."),
+)
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to use.")
+
+
+def load_problem(file: str, budget: float, options: dict[str, Any]) -> "skp_or.Problem":
+    """`options` holds the values of `instance_options`."""
+    from skp_or.io.costs import SCHEMES, scheme_costs
+
+    reading = dict(options)
+    source, column, seed = (reading.pop(key) for key in ("costs", "cost_column", "seed"))
+    fixed = {key: reading.pop(key) for key in ("already_open", "require", "exclude")}
+    f = skp_or.read(file, **reading)
+    if source in SCHEMES:
+        if column:
+            raise InputError("--cost-column needs --costs with the file that holds that column")
+        costs = scheme_costs(source, f.n, seed)
+    else:
+        costs = skp_or.read_costs(
+            source, f, column, encoding=reading["encoding"], decimal=reading["decimal"]
+        )
+    opened, required, excluded = (_candidates(f.labels, given) for given in fixed.values())
+    return skp_or.Problem(
+        f, costs, budget, required=required, excluded=excluded, already_open=opened
+    )
+
+
+def _candidates(labels: Any, given: tuple[str, ...]) -> list[int]:
+    """Each value is a label, or several with commas between."""
+    index = {str(label): j for j, label in enumerate(labels if given else ())}
+    names = [
+        name.strip() for text in given for name in ([text] if text in index else text.split(","))
+    ]
+    for name in names:
+        if name not in index:
+            some = ", ".join(map(repr, list(index)[:3]))
+            raise InputError(f"{name!r} is no candidate; their labels begin {some}")
+    return [index[name] for name in names]
+
+
+def parse_budgets(text: str) -> list[float]:
+    """A list such as 5,10,20, whose parts may be FIRST:LAST or FIRST:LAST:STEP."""
+    budgets: list[float] = []
+    for part in text.split(","):
+        try:
+            numbers = [Decimal(number) for number in part.split(":")]
+            first, last, step = (
+                (*numbers, Decimal(1))[:3]
+                if len(numbers) > 1
+                else (numbers[0], numbers[0], Decimal(1))
+            )
+            if (
+                len(numbers) > 3
+                or step <= 0
+                or last < first
+                or (last - first) / step > _MOST_BUDGETS
+            ):
+                raise ValueError
+            budgets += [
+                float(first + k * step) for k in range(math.floor((last - first) / step) + 1)
+            ]
+        except (InvalidOperation, ValueError, OverflowError):
+            forms = f"1:20, 0.5:5:0.5 or 5,10,20, with at most {_MOST_BUDGETS:,} values"
+            raise InputError(f"cannot read the budgets {part!r}; write them as {forms}") from None
+    return budgets
+
+
+def check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
+    """Before the work: each output can be written, and is no other file of this command."""
+    from skp_or.io.atomic import check_writable
+
+    taken = {Path(path).resolve() for path in inputs if path and Path(path).exists()}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if Path(path).resolve() in taken:
+            raise InputError(f"{path}: this command already uses that file; name another")
+        taken.add(Path(path).resolve())
+
+
+def input_files(options: dict[str, Any], *files: str) -> list[str | None]:
+    return [*files, options["sites"], options["weights"], options["costs"]]
+
+
+@contextmanager
+def dask_client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+
+        client = Client(address, timeout=10, set_as_default=False)
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install skp-or with the extra 'dask'") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client

@@ -1,0 +1,176 @@
+"""Coverage and facility location for those who have distances rather than profits."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skp_or import checks, geometry
+from skp_or.arrays import Floats, Ints
+from skp_or.errors import InputError
+from skp_or.functions.columns import check_shape, is_sparse
+from skp_or.functions.coverage import WeightedCoverage
+from skp_or.functions.facility import FacilityLocation
+
+Names = Iterable[Hashable] | None
+
+
+class Distances:
+    """Customers by sites. In a sparse matrix a stored 0 is a distance, and no entry is no way."""
+
+    def __init__(self, data: Any) -> None:
+        sparse = is_sparse(data)
+        self.matrix: Any = (
+            data.tocoo(copy=True) if sparse else np.array(checks.as_floats(data, "distances"))
+        )
+        check_shape(self.matrix.shape, "distances")
+        self.shape = self.matrix.shape
+        self.lengths = checks.as_floats(self.matrix.data, "distances") if sparse else self.matrix
+        lengths = self.lengths.ravel()
+        for k in np.flatnonzero(~(lengths >= 0) | ((lengths > 1e100) & (lengths < np.inf)))[:1]:
+            cells: Any = self.matrix
+            i, j = (cells.row[k], cells.col[k]) if sparse else divmod(k, self.shape[1])
+            raise InputError(f"distances[{i}, {j}] {checks.complaint(lengths[k], 1e100)}")
+
+    def by_row(self, numbers: Floats) -> Floats:
+        """A customer's number for each length."""
+        return numbers[self.matrix.row] if is_sparse(self.matrix) else numbers[:, None]
+
+    def shaped(self, entries: Any) -> Any:
+        """A matrix with an entry for each length."""
+        if not is_sparse(self.matrix):
+            return entries
+        return type(self.matrix)((entries, (self.matrix.row, self.matrix.col)), self.shape)
+
+    def longest(self) -> tuple[Floats, Ints]:
+        """Each customer's longest way, and how many sites it has a way to."""
+        finite = np.isfinite(self.lengths)
+        lengths = np.where(finite, self.lengths, 0.0)
+        if not is_sparse(self.matrix):
+            return lengths.max(axis=1, initial=0), finite.sum(axis=1)
+        longest = np.zeros(self.shape[0])
+        np.maximum.at(longest, self.matrix.row, lengths)
+        return longest, np.bincount(self.matrix.row[finite], minlength=self.shape[0])
+
+    def nearest(self, selection: list[int]) -> tuple[Ints, Floats]:
+        """Each customer's nearest chosen site and its distance; -1 and infinity without one."""
+        sites, lengths = np.full(self.shape[0], -1), np.full(self.shape[0], np.inf)
+        if is_sparse(self.matrix):
+            cells = np.flatnonzero(np.isin(self.matrix.col, selection))
+            cells = cells[np.argsort(self.lengths[cells], kind="stable")]
+            rows, firsts = np.unique(self.matrix.row[cells], return_index=True)
+            sites[rows], lengths[rows] = self.matrix.col[cells[firsts]], self.lengths[cells[firsts]]
+        elif selection:
+            chosen = self.lengths[:, selection]
+            sites, lengths = np.array(selection)[chosen.argmin(axis=1)], chosen.min(axis=1)
+        return np.where(np.isfinite(lengths), sites, -1), lengths
+
+
+class CoverageWithin(WeightedCoverage):
+    """f(S) = the weight of the customers that have a chosen site within the radius.
+
+    Args:
+        distances: customers by sites; dense, a pandas frame, or sparse where only stored entries
+            are ways. Infinity is no way.
+        radius: the longest distance that counts, inclusive.
+        weights: a non-negative weight per customer; all 1 by default.
+        labels: a name per site.
+        customers: a name per customer.
+    """
+
+    def __init__(
+        self,
+        distances: Any,
+        radius: float,
+        weights: ArrayLike | None = None,
+        *,
+        labels: Names = None,
+        customers: Names = None,
+    ) -> None:
+        self._distances = Distances(distances)
+        lengths = self._distances.lengths
+        self._radius = checks.amount(radius, "the radius") * (1 + 1e-12)
+        covers = self._distances.shaped((lengths <= self._radius) & np.isfinite(lengths))
+        labels, customers = checks.frame_names(distances, labels, customers)
+        super().__init__(covers, weights, labels=labels, customers=customers)
+
+    @classmethod
+    def from_coordinates(
+        cls,
+        customer_places: Any,
+        site_places: Any,
+        radius: float,
+        weights: ArrayLike | None = None,
+        *,
+        geographic: bool = False,
+        labels: Names = None,
+        customers: Names = None,
+    ) -> "CoverageWithin":
+        """From rows of x and y; or if `geographic`, of latitude and longitude, with metres."""
+        places = geometry.checked_places(customer_places, site_places, geographic)
+        near = geometry.distances_within(places, checks.amount(radius, "the radius"))
+        labels, customers = (
+            checks.index_names(site_places, labels),
+            checks.index_names(customer_places, customers),
+        )
+        f = cls(near, radius, weights, labels=labels, customers=customers)
+        f._places = places
+        return f
+
+
+class LeastDistance(FacilityLocation):
+    """The p-median: f(S) = minus the weighted distance from the customers to their nearest site.
+
+    A customer with no way to any chosen site counts as farther than all others together, so
+    the best selection serves as many as can be served. The arguments are `CoverageWithin`'s.
+    """
+
+    def __init__(
+        self,
+        distances: Any,
+        weights: ArrayLike | None = None,
+        *,
+        labels: Names = None,
+        customers: Names = None,
+    ) -> None:
+        self._distances = table = Distances(distances)
+        labels, customers = checks.frame_names(distances, labels, customers)
+        names = checks.names(customers, table.shape[0], "customer")
+        amounts = checks.amounts(weights, names, "weights", "customer")
+        longest, ways = table.longest()
+        worst = amounts * longest
+        # Any site must be better than none, also for a customer to whom all are equally far.
+        unserved = np.where((ways < table.shape[1]) & (amounts > 0), 2 * worst.sum() or 1.0, worst)
+        ceiling = worst + np.where(unserved > 0, unserved, amounts)
+        finite = np.isfinite(table.lengths)
+        profits = (
+            table.by_row(ceiling) - table.by_row(amounts) * np.where(finite, table.lengths, 0.0)
+        ) * finite
+        super().__init__(table.shaped(profits), labels=labels, customers=customers)
+        self._weights, self._offset = amounts, -float(ceiling.sum())
+
+    @classmethod
+    def from_coordinates(
+        cls,
+        customer_places: Any,
+        site_places: Any,
+        weights: ArrayLike | None = None,
+        *,
+        geographic: bool = False,
+        labels: Names = None,
+        customers: Names = None,
+    ) -> "LeastDistance":
+        """From rows of x and y; or if `geographic`, of latitude and longitude, with metres."""
+        places = geometry.checked_places(customer_places, site_places, geographic)
+        labels, customers = (
+            checks.index_names(site_places, labels),
+            checks.index_names(customer_places, customers),
+        )
+        f = cls(geometry.all_distances(places), weights, labels=labels, customers=customers)
+        f._places = places
+        return f
+
+    def _stranded(self, selection: list[int]) -> int:
+        """How many customers that count have no way to a chosen site."""
+        return int(((self._distances.nearest(selection)[0] < 0) & (self._weights > 0)).sum())

@@ -1,0 +1,71 @@
+"""An edge list: two vertices a line, and perhaps a weight, which domination has no use for."""
+
+import re
+
+import numpy as np
+
+from skp_or.functions.domination import PartialDominatingSet
+from skp_or.io.sheet import Format, Sheet, is_number, is_text
+
+_HEADINGS = re.compile(
+    r"(source|target|from|to|src|dst|start|end|head|tail|node|vertex|id)"
+    r"[ _]?(node)?[ _]?(id)?[12ab]?",
+    re.I,
+)
+_WHOLE = re.compile(r"(0|[1-9]\d{0,17})(\.0*)?")
+
+
+def read_edges(sheet: Sheet, form: Format) -> PartialDominatingSet:
+    rows = [row for row in sheet.rows() if row[1][0].lstrip()[:1] not in ("#", "%")]
+    if rows and (form.header or (form.header is None and _has_header(sheet, rows))):
+        del rows[0]
+    if not rows:
+        sheet.refuse(sheet.head[0][0], None, "there are no edges")
+    ends: list[str] = []
+    for line, cells in rows:
+        if len(cells) != 2:
+            cells = _two_ends(sheet, line, cells)
+        ends += cells
+    ends = list(map(str.strip, ends))
+    index = dict.fromkeys(ends, 0)
+    for bad in index.keys() & {"", "nan", "NaN"}:
+        k = ends.index(bad)
+        sheet.refuse(rows[k // 2][0], k % 2, "a vertex is missing; fill it in or remove the line")
+    if any(len(cells) > 2 for _, cells in rows):
+        form.notes.append(f"only the first two columns of {sheet.name} are used")
+    labels: list[str] | list[int] | None
+    if all(map(_WHOLE.fullmatch, index)):
+        numbers = {name: int(name.partition(".")[0]) for name in index}
+        labels = sorted(set(numbers.values()))
+        # Numbering from 0 is the published format, where a number without an edge is a vertex.
+        if labels[0] == 0 and labels[-1] < 2 * len(labels):
+            if isolated := labels[-1] + 1 - len(labels):
+                form.notes.append(f"{isolated} numbers without an edge count as vertices too")
+            labels, index = None, numbers
+        else:
+            position = {number: k for k, number in enumerate(labels)}
+            index = {name: position[number] for name, number in numbers.items()}
+    else:
+        labels, index = list(index), {name: k for k, name in enumerate(index)}
+    pairs = np.array(list(map(index.__getitem__, ends))).reshape(-1, 2)
+    return PartialDominatingSet(pairs, labels=labels)
+
+
+def _two_ends(sheet: Sheet, line: int, cells: list[str]) -> list[str]:
+    if len(cells) == 1:
+        cells = cells[0].split()  # Lists that mix tabs and spaces are common.
+    if len(cells) < 2:
+        sheet.refuse(line, 1, "an edge needs two vertices; add the other, or check --delimiter")
+    if sheet.delimiter == " " and len(cells) > 2 and is_text(cells[2]) and cells[2][0] not in "#%{":
+        sheet.refuse(line, 2, f"{cells[2]!r} is no weight; quote names that hold a space")
+    return cells[:2]
+
+
+def _has_header(sheet: Sheet, rows: list[tuple[int, list[str]]]) -> bool:
+    first, below = rows[0][1], [cells for _, cells in rows[1:50]]
+    if len(first) < 2 or not all(map(is_text, first[:2])) or not below:
+        return False
+    if all(_HEADINGS.fullmatch(cell.strip()) for cell in first[:2]):
+        return True
+    columns = range(min(len(first), *map(len, below)))
+    return any(is_text(first[k]) and all(is_number(cells[k]) for cells in below) for k in columns)

@@ -1,0 +1,67 @@
+"""What every layout is read into."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from skp_or.arrays import Floats
+from skp_or.io.sheet import Sheet
+
+
+@dataclass
+class Table:
+    """Customers by candidates."""
+
+    values: Any  # An array, or a scipy.sparse.coo_array whose stored zeros count.
+    customers: Sequence[Hashable] | None = None
+    candidates: Sequence[Hashable] | None = None
+    weights: Floats | None = None
+
+
+class Labels:
+    """Collects labels that must all differ."""
+
+    def __init__(self, sheet: Sheet, hint: str = "") -> None:
+        self._sheet, self._hint = sheet, hint
+        self.lines: dict[str, int] = {}
+
+    def add(self, cell: str, line: int, column: int) -> None:
+        label = cell.strip()
+        if not label:
+            self._sheet.refuse(line, column, "the label is empty; fill it in")
+        if label in self.lines:
+            where = "in this line" if self.lines[label] == line else f"on line {self.lines[label]}"
+            self._sheet.refuse(
+                line,
+                column,
+                f"the label {label!r} is already used {where}; rename or remove one{self._hint}",
+            )
+        self.lines[label] = line
+
+
+def find_column(sheet: Sheet, header: list[str] | None, wanted: str, option: str) -> int:
+    """By name, whatever its case; or else by number, from 1."""
+    names, wanted = [cell.strip() for cell in header or []], str(wanted).strip()
+    for fold in (str, str.casefold):
+        found = [k for k, name in enumerate(names) if fold(name) == fold(wanted)]
+        if len(found) > 1:
+            sheet.refuse(
+                sheet.head[0][0],
+                found[1],
+                f"two columns are named {wanted!r}; give {option} a number",
+            )
+        if found:
+            return found[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= max(sheet.width, len(names)):
+        return int(wanted) - 1
+    choices = f"one of {', '.join(names)}, or " if names else ""
+    sheet.refuse(
+        sheet.head[0][0],
+        None,
+        f"there is no column {wanted!r}; give {option} {choices}a number from 1",
+    )
+
+
+def column_named(header: list[str], *names: str) -> int | None:
+    """The first column that has one of these names."""
+    return next((k for k, cell in enumerate(header) if cell.strip().casefold() in names), None)

@@ -1,0 +1,82 @@
+"""Nodes that wait their turn in a best-first search, each as two sets of bits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skp_or.arrays import Floats, Indices, Offsets, Record, record
+from skp_or.bounds.heap import sift_down, sift_up
+from skp_or.jit import kernel, unsigned
+from skp_or.search.path import CLOSED, Path, descend, evaluate, node
+
+_TAKEN, _FREE = 0, 1
+
+
+class Waiting(NamedTuple):
+    bounds: Floats  # A heap of the first at.count.
+    slots: Indices  # Where their sets are. The rest of the array lists the unused slots.
+    sets: Offsets  # By slot, kind of set and word.
+    at: Record
+
+
+def new_waiting(n: int, capacity: int) -> Waiting:
+    sets = np.zeros((capacity, 2, -(-n // 64)), np.uint64)
+    return Waiting(np.zeros(capacity), np.arange(capacity, dtype=np.uint32), sets, record(count=0))
+
+
+def bytes_per_node(n: int) -> int:
+    return 12 + 16 * -(-n // 64)
+
+
+def enlarged(old: Waiting, n: int, capacity: int) -> Waiting:
+    new = new_waiting(n, capacity)._replace(at=old.at)
+    size = len(old.slots)
+    new.bounds[:size], new.slots[:size], new.sets[:size] = old.bounds, old.slots, old.sets
+    return new
+
+
+@kernel
+def _insert(waiting: Waiting, slot: int, kind: int, j: int) -> None:
+    waiting.sets[slot, kind, j >> 6] |= unsigned(1) << unsigned(j & 63)
+
+
+@kernel
+def _holds(waiting: Waiting, slot: int, kind: int, j: int) -> bool:
+    return bool(waiting.sets[slot, kind, j >> 6] >> unsigned(j & 63) & unsigned(1))
+
+
+@kernel
+def park(waiting: Waiting, path: Path) -> None:
+    """Move the path's node to the queue, which must have room."""
+    count = waiting.at.count
+    slot = waiting.slots[count]
+    for word in range(waiting.sets.shape[2]):
+        waiting.sets[slot, _TAKEN, word] = waiting.sets[slot, _FREE, word] = 0
+    for depth in range(path.at.depth):
+        _insert(waiting, slot, _TAKEN, path.levels[depth].pick)
+    for j in path.order[: node(path).count]:
+        _insert(waiting, slot, _FREE, np.int64(j))  # type: ignore[arg-type]
+    waiting.bounds[count], waiting.at.count = node(path).bound, count + 1
+    sift_up(waiting.bounds, waiting.slots, count)
+    node(path).bound = CLOSED
+
+
+@kernel
+def resume_best(waiting: Waiting, path: Path) -> None:
+    """Move the node with the highest bound to the path, which must be empty."""
+    slots, last = waiting.slots, waiting.at.count - 1
+    slot, root = slots[0], node(path)
+    root.bound, root.count, taken = waiting.bounds[0], 0, 0
+    waiting.bounds[0], slots[0], slots[last] = waiting.bounds[last], slots[last], slot
+    waiting.at.count = last
+    sift_down(waiting.bounds, slots, 0, last)
+    for kind in (_FREE, _TAKEN):
+        for j in range(len(path.costs)):
+            if _holds(waiting, slot, kind, j):
+                path.order[root.count] = j
+                root.count, taken = root.count + 1, taken + (kind == _TAKEN)
+    for _ in range(taken):
+        position = node(path).count - 1
+        descend(path, position, evaluate(path, path.order[position]))
+        path.levels[path.at.depth - 1].bound = CLOSED
+    path.at.work += 4 * len(path.costs)
