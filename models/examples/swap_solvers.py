@@ -21,7 +21,7 @@ model.budget = pyo.Constraint(expr=sum(cost[j] * model.open[j] for j in names) <
 model.profit = pyo.Objective(expr=submodular(f, model.open), sense=pyo.maximize)
 
 if __name__ == "__main__":
-    for solver in ("skp", "skp_dual_rs"):
+    for solver in ("skp", "skp_dual_rs", "skp_ilp", "skp_scip"):
         pyo.assert_optimal_termination(pyo.SolverFactory(solver).solve(model))
         chosen = [j for j in names if model.open[j].value > 0.5]
         print(f"{solver:12} profit {pyo.value(model.profit):.2f} from {', '.join(chosen)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,13 @@ class Core:
     rows: Ints = field(default_factory=_nothing)
     helpers: Ints = field(default_factory=_nothing)  # Columns whose values follow from the sites'.
     helper_values: Callable[[Flags], Floats] = lambda chosen: np.zeros(0)
+    needs: Any = None  # Customers by sites: f is right only if each has one of its sites open.
+    need_rows: Ints = field(default_factory=_nothing)  # The constraints that say so.
+
+
+def site_names(flat: Flat, sites: Ints) -> list[str] | None:
+    names = [flat.variables[column].name for column in sites]
+    return names if len(set(names)) == len(names) else None
 
 
 def check_binary(flat: Flat, sites: Ints) -> None:

@@ -16,6 +16,10 @@ from skp_or.errors import InputError
 from skp_or.milp import Milp
 
 
+class ModelInfeasible(Exception):
+    """The model has no solution. The message names the cause."""
+
+
 @dataclass(frozen=True)
 class Flat:
     """The user's objective is sign x (milp.gain @ v + constant + the nonlinear terms).

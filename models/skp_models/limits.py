@@ -39,6 +39,12 @@ class Limits:
     def free(self) -> Flags:
         return ~(self.required | self.excluded)
 
+    @property
+    def affordable(self) -> Flags:
+        """The free sites that fit beside the required ones."""
+        spent = math.fsum(self.costs[self.required])
+        return self.free & (self.costs + spent <= spending_limit(self.budget))
+
 
 def read_limits(milp: Milp) -> Limits:
     """`milp` has a binary column per site."""

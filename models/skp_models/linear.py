@@ -10,7 +10,7 @@ from pyomo.core.expr import (
     NegationExpression,
     ProductExpression,
     SumExpression,
-    is_fixed,
+    identify_variables,
     value,
 )
 from pyomo.repn import generate_standard_repn
@@ -70,11 +70,11 @@ class Terms:
         if node.is_named_expression_type():
             return [(factor, 0 if node.expr is None else node.expr)]
         if isinstance(node, ProductExpression):
-            for is_constant in (_has_no_variable, _is_fixed_number):
+            for is_number in (is_constant, _is_fixed):
                 for one, other in (node.args, node.args[::-1]):
-                    if is_constant(one):
+                    if is_number(one):
                         return [(factor * value(one), other)]
-        elif isinstance(node, DivisionExpression) and is_fixed(node.args[1]):
+        elif isinstance(node, DivisionExpression) and _is_fixed(node.args[1]):
             return [(factor / value(node.args[1]), node.args[0])]
         elif term_parts(node) is None:
             form = generate_standard_repn(node, quadratic=False)
@@ -85,9 +85,10 @@ class Terms:
         return []
 
 
-def _has_no_variable(node: Any) -> bool:
+def is_constant(node: Any) -> bool:
     return node.__class__ in native_numeric_types or not node.is_potentially_variable()
 
 
-def _is_fixed_number(node: Any) -> bool:
-    return term_parts(node) is None and bool(is_fixed(node))
+def _is_fixed(node: Any) -> bool:
+    # Pyomo's own test takes 0 x for fixed, and then fails to evaluate it.
+    return term_parts(node) is None and all(v.fixed for v in identify_variables(node))

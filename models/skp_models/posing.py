@@ -1,20 +1,20 @@
 """From a Pyomo model to a `Problem`, and from a selection back to the model's variables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from skp_models.core import Core
-from skp_models.flat import Flat
+from skp_models.flat import Flat, ModelInfeasible
 from skp_models.limits import Infeasible, Limits, read_limits
+from skp_models.needs import unmet_needs, with_penalties
 from skp_or.arrays import Floats, Ints
+from skp_or.functions.rowsum import RowSum
 from skp_or.milp import Milp
 from skp_or.problem import Problem
-
-
-class ModelInfeasible(Exception):
-    """The model has no solution. The message names the cause."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Posed:
     side: Milp | None
     side_rows: Ints
     side_columns: Ints
+    lowest: float  # A value below this pays a penalty for a customer who is not served.
 
     def objective(self, value: float) -> float:
         return self.flat.sign * self.core.scale * value
@@ -72,37 +73,48 @@ def pose(flat: Flat, core: Core) -> Posed:
     outside = np.ones(len(milp.gain), dtype=bool)
     outside[core.sites] = outside[core.helpers] = False
     fixed = outside & (milp.lower == milp.upper)
-    constant = flat.constant + core.constant + float(milp.gain[fixed] @ milp.lower[fixed])
     used = (milp.gain != 0) | (np.bincount(milp.matrix.indices, minlength=len(outside)) > 0)
     extras = np.flatnonzero(outside & ~fixed & used)
-
-    rows = np.setdiff1d(np.arange(len(flat.constraints)), core.rows, assume_unique=True)
+    rows = np.setdiff1d(np.arange(len(flat.constraints)), core.rows)
     has_extra = np.diff(milp.matrix[rows][:, extras].indptr) > 0
-    site_rows = rows[~has_extra]
-    try:
+    site_rows, site_gain = rows[~has_extra], milp.gain[core.sites] / core.scale
+    with _naming(flat, site_rows):
         limits = read_limits(milp.part(site_rows, core.sites))
-    except Infeasible as error:
-        name = flat.constraints[site_rows[error.args[0]]].name
-        raise ModelInfeasible(f"no selection satisfies the constraint '{name}'") from None
+    side_rows = np.concatenate([site_rows[limits.others], rows[has_extra]])
+    needs = csr_array((0, len(core.sites)))
+    if core.needs is not None:
+        bound = abs(milp.matrix[side_rows][:, core.sites]).sum(axis=0) > 0
+        with _naming(flat, core.need_rows):
+            needs = unmet_needs(core.needs, limits, ~bound & (site_gain >= 0))
 
     # A bonus keeps f monotone, and a fixed site's term is a constant. A charge is left over.
-    site_gain = milp.gain[core.sites]
-    constant += float(site_gain[limits.required].sum())
-    site_gain = np.where(limits.free, site_gain, 0.0) / core.scale
-    f = core.f._with_bonus(np.maximum(site_gain, 0.0)) if (site_gain > 0).any() else core.f
-    problem = Problem(
-        f._shifted(constant / core.scale),
-        limits.costs,
-        limits.budget,
-        required=np.flatnonzero(limits.required).tolist(),
-        excluded=np.flatnonzero(limits.excluded).tolist(),
+    constant = (flat.constant + core.constant + milp.gain[fixed] @ milp.lower[fixed]) / core.scale
+    constant += site_gain[limits.required].sum()
+    bonus, charge = (
+        np.where(limits.free, clip(site_gain, 0.0), 0.0) for clip in (np.maximum, np.minimum)
     )
-
-    side_rows = np.concatenate([site_rows[limits.others], rows[has_extra]])
-    side_columns = np.concatenate([core.sites, extras])
-    side = None
-    if len(side_rows) or len(extras) or (site_gain < 0).any():
+    f = (core.f._with_bonus(bonus) if bonus.any() else core.f)._shifted(float(constant))
+    side, side_columns, lowest = None, np.concatenate([core.sites, extras]), -np.inf
+    if len(side_rows) or len(extras) or charge.any():
         counted = site_rows[[] if limits.fewest_row is None else [limits.fewest_row]]
-        gain = np.concatenate([np.minimum(site_gain, 0.0), milp.gain[extras] / core.scale])
-        side = milp.part(np.concatenate([side_rows, counted]), side_columns)._replace(gain=gain)
-    return Posed(flat, core, problem, limits, side, side_rows, side_columns)
+        side = milp.part(np.concatenate([side_rows, counted]), side_columns)
+        side = side._replace(gain=np.concatenate([charge, milp.gain[extras] / core.scale]))
+        side = side.with_rows(-needs, np.full(needs.shape[0], -1.0))
+    elif needs.shape[0]:
+        assert isinstance(f, RowSum)
+        f, lowest = with_penalties(f, needs, limits)
+    required, excluded = (
+        np.flatnonzero(flags).tolist() for flags in (limits.required, limits.excluded)
+    )
+    problem = Problem(f, limits.costs, limits.budget, required=required, excluded=excluded)
+    return Posed(flat, core, problem, limits, side, side_rows, side_columns, lowest)
+
+
+@contextmanager
+def _naming(flat: Flat, rows: Ints) -> Iterator[None]:
+    """Turns an infeasible position among `rows` into the name of its constraint."""
+    try:
+        yield
+    except Infeasible as error:
+        name = flat.constraints[rows[error.args[0]]].name
+        raise ModelInfeasible(f"no selection satisfies the constraint '{name}'") from None

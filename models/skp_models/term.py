@@ -38,19 +38,10 @@ def submodular(f: "SubmodularFunction", x: Any) -> Any:
         x: a binary variable per candidate: an indexed variable, a dict or a list. Keys that are
             f's labels are matched by label; otherwise the order counts.
     """
-    from skp_or.functions.base import SubmodularFunction
-
-    if not isinstance(f, SubmodularFunction):
-        raise InputError(
-            f"f must be one of skp_or's functions, not {type(f).__name__}; "
-            "wrap your own in skp_or.SetFunction"
-        )
-    variables = _in_candidate_order(f, x)
+    variables = in_candidate_order(f, x)
     for variable in variables:
         if not getattr(variable, "is_variable_type", bool)():
             raise InputError(f"x must hold Pyomo variables, but holds {variable}")
-    if len({id(variable) for variable in variables}) < f.n:
-        raise InputError("x holds the same variable twice; each candidate needs its own")
     return ExternalFunction(_Callback(f))(*variables) if variables else f(())
 
 
@@ -63,7 +54,18 @@ def term_parts(expression: Any) -> tuple["SubmodularFunction", list[Any]] | None
     return None
 
 
-def _in_candidate_order(f: "SubmodularFunction", x: Any) -> list[Any]:
+def in_candidate_order(f: "SubmodularFunction", x: Any) -> list[Any]:
+    """A variable for each of f's candidates, from a list, a dict or an indexed variable."""
+    from skp_or.functions.base import check_function
+
+    check_function(f)
+    variables = _matched(f, x)
+    if len({id(variable) for variable in variables}) < f.n:
+        raise InputError("x holds the same variable twice; each candidate needs its own")
+    return variables
+
+
+def _matched(f: "SubmodularFunction", x: Any) -> list[Any]:
     if hasattr(x, "index_set"):
         keyed: Mapping[Hashable, Any] | None = {key: x[key] for key in x.index_set()}
     else:

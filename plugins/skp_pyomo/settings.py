@@ -1,9 +1,11 @@
 """Gathers one solve's settings from Pyomo's configuration and the solver's options."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+from skp_or import checks
+from skp_or.algorithms import declared_options, find_algorithm
 from skp_or.errors import InputError
 
 log = logging.getLogger("skp_pyomo")
@@ -17,14 +19,16 @@ _ALIASES = {
     "mip_abs_gap": "abs_gap",
 }
 _LIMITS = ("time_limit", "rel_gap", "node_limit", "threads")
+LONG_SOLVE = ("checkpoint", "checkpoint_seconds")
 
 
 @dataclass
 class Settings:
     algorithm: str
     warmstart: bool
+    fallback: bool  # Whether HiGHS may solve a linear model that is no submodular knapsack.
     limits: dict[str, Any]  # Keyword arguments of skp_or.solve.
-    options: dict[str, Any] = field(default_factory=dict)  # The algorithm's own.
+    options: dict[str, Any]  # The algorithm's own, and the settings of a long native solve.
 
 
 def read_settings(config: Any, name: str, algorithm: str) -> Settings:
@@ -38,6 +42,11 @@ def read_settings(config: Any, name: str, algorithm: str) -> Settings:
         raise InputError(f"{name} runs only {algorithm}; use the solver 'skp' for {chosen!r}")
     given.pop("abs_gap", None)  # It allows an earlier stop, and proving more is never wrong.
     limits = {key: value for key in _LIMITS if (value := given.pop(key, None)) is not None}
-    for key in given:
+    fallback = (
+        checks.switch(given.pop("fallback", True), "the option fallback") and chosen == "auto"
+    )
+    known = set(declared_options(find_algorithm(chosen)))
+    for key in given.keys() - known - set(LONG_SOLVE):
         log.warning("%s ignores the unknown option %r", name, key)
-    return Settings(chosen, config.warmstart, limits)
+        del given[key]
+    return Settings(chosen, config.warmstart, fallback, limits, given)

@@ -29,6 +29,8 @@ _CONDITIONS = {
     "node_limit": TerminationCondition.iterationLimit,
     "interrupted": TerminationCondition.interrupted,
     "infeasible": TerminationCondition.provenInfeasible,
+    "unbounded": TerminationCondition.unbounded,
+    "infeasible_or_unbounded": TerminationCondition.infeasibleOrUnbounded,
 }
 
 
@@ -115,7 +117,21 @@ class SkpDualRs(Skp):
     algorithm = "dual-rs"
 
 
-SOLVERS = (Skp, SkpDualRs)
+class SkpIlp(Skp):
+    """Submodular knapsack solver: Nemhauser-Wolsey constraint generation"""
+
+    name = "skp_ilp"
+    algorithm = "ilp"
+
+
+class SkpScip(Skp):
+    """Submodular knapsack solver: branch-and-cut in SCIP with refined-subset hooks"""
+
+    name = "skp_scip"
+    algorithm = "scip"
+
+
+SOLVERS = (Skp, SkpDualRs, SkpIlp, SkpScip)
 
 
 def _to_results(model: Any, answer: "Answer") -> Any:
@@ -130,6 +146,6 @@ def _to_results(model: Any, answer: "Answer") -> Any:
         results.solution_loader = _Loader(model, answer.values)
         proved = answer.status in ("optimal", "gap_limit")
         results.solution_status = SolutionStatus.optimal if proved else SolutionStatus.feasible
-    for key in ("status", "message", "algorithm", "nodes", "seconds"):
+    for key in ("status", "message", "algorithm", "nodes", "seconds", "details"):
         results.extra_info[key] = getattr(answer, key)
     return results

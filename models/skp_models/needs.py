@@ -1,0 +1,48 @@
+"""Customers that must be served: each needs one of its sites open."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from skp_models.limits import Infeasible, Limits
+from skp_or.arrays import Flags
+from skp_or.functions.rowsum import RowSum
+
+
+def unmet_needs(needs: Any, limits: Limits, unconstrained: Flags) -> Any:
+    """The distinct needs that are still to be met, over the free sites.
+
+    A site that costs nothing and is `unconstrained`, such as a dummy for "unserved", is opened.
+    """
+    if limits.fewest == 0:
+        needed = np.bincount(needs.indices, minlength=needs.shape[1]) > 0
+        limits.required |= limits.free & unconstrained & needed & (limits.costs == 0)
+    rows = np.flatnonzero(needs @ limits.required.astype(float) == 0)
+    needs = csr_array(needs[rows].multiply(limits.affordable[None, :]))
+    needs.eliminate_zeros()
+    needs.sort_indices()
+    lengths = np.diff(needs.indptr)
+    for row in rows[lengths == 0]:
+        raise Infeasible(row)
+    patterns = np.split(needs.indices, needs.indptr[1:-1]) if len(rows) else []
+    distinct = np.array(list({p.tobytes(): k for k, p in enumerate(patterns)}.values()), np.int64)
+    return needs[distinct]
+
+
+def with_penalties(f: RowSum, needs: Any, limits: Limits) -> tuple[RowSum, float]:
+    """f less a penalty for each need that is not met; and the lowest value that meets them all.
+
+    The penalty exceeds all that f can gain, so an optimum meets every need if any selection does.
+    """
+    usable = limits.affordable
+    lowest = f(np.flatnonzero(limits.required))
+    spread = f(np.flatnonzero(usable | limits.required)) - lowest
+    if (np.diff(needs.indptr) == usable.sum()).all():  # Any one site meets them all.
+        limits.fewest = max(limits.fewest, 1)
+        return f, -math.inf
+    penalty = 2 * spread or abs(lowest) or 1.0
+    penalised = f._with_rows(needs, np.full(needs.shape[0], penalty))
+    penalised._offset -= penalty * needs.shape[0]
+    return penalised, lowest - penalty / 4

@@ -1,0 +1,121 @@
+"""What the three plugins share: the function, its variables, and a safe place for exceptions."""
+
+import logging
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+import numpy as np
+
+from skp_or.arrays import Floats
+from skp_or.cuts import Cut
+from skp_or.functions.base import SubmodularFunction
+from skp_or.problem import Problem, spending_limit
+from skp_or.run import Run
+from skp_or.search.bounding import REFINED_SUBSET
+from skp_or.search.probe import Finding, Probe
+from skp_or.search.subtree import Subtree
+
+Callback = TypeVar("Callback", bound=Callable[..., Any])
+
+
+class Link:
+    """z <= (f(x) - origin) / unit."""
+
+    def __init__(self, model: Any, f: SubmodularFunction, x: list[Any], z: Any, run: Run) -> None:
+        self.model, self.f, self.x, self.z, self.run = model, f, x, z, run
+        self.origin, self.unit = 0.0, 1.0
+        self.problem: Problem | None = None  # Found in the model at each solve, if not given.
+        self.failure: BaseException | None = None
+        self.quiet = False  # Whether the failure is sure to be raised.
+        self.usable = np.ones(f.n)  # 0 for a candidate that is ruled out, whose gain may be huge.
+        self.on_cut: Callable[[Cut], None] = lambda cut: None
+        self.on_callback: Callable[[], None] = lambda: None
+
+    def begin(self) -> None:
+        """SCIP has made its working copy of the model."""
+        self.failure = None
+        self.working_x = [self.model.getTransformedVar(variable) for variable in self.x]
+        self.working_z = self.model.getTransformedVar(self.z)
+        self._knapsack = self.problem or _knapsack_in(self.model, self.f, self.x)
+        self._probe: Probe | None = None
+        self._last: tuple[bytes, Finding | None] = (b"?", None)
+
+    def scaled(self, value: float) -> float:
+        return (value - self.origin) / self.unit
+
+    def point(self, solution: Any = None) -> tuple[Floats, float]:
+        """x and z in a solution; by default in the node's own."""
+        value = self.model.getSolVal
+        return np.array([value(solution, v) for v in self.x]), value(solution, self.z)
+
+    def probe(self) -> Finding | None:
+        """GreedyAdd and its bound under the node's fixings; None if those do not fit."""
+        bounds = np.array([(v.getLbLocal(), v.getUbLocal()) for v in self.working_x]) > 0.5
+        if bounds.tobytes() != self._last[0]:
+            problem, (taken, allowed) = self._knapsack, bounds.reshape(-1, 2).T
+            finding = None
+            if problem.costs[taken].sum() <= spending_limit(problem.budget):
+                self._probe = self._probe or Probe(problem, self.run, REFINED_SUBSET)
+                finding = self._probe(
+                    Subtree(np.flatnonzero(taken), np.flatnonzero(allowed & ~taken), np.inf)
+                )
+            self._last = bounds.tobytes(), finding
+        return self._last[1]
+
+    def try_solution(
+        self, values: list[tuple[Any, float]], like: Any, heuristic: Any = None
+    ) -> bool:
+        """Offer a solution with these values. `like` gives all others; without it they are 0."""
+        model = self.model
+        solution = model.createOrigSol(heuristic)  # `createSol` aborts on a presolved variable.
+        for variable in model.getVars(transformed=False) if like is not None else ():
+            model.setSolVal(solution, variable, like(variable))
+        for variable, value in values:
+            model.setSolVal(solution, variable, value)
+        return bool(model.trySol(solution, printreason=False))
+
+
+def _knapsack_in(model: Any, f: SubmodularFunction, x: list[Any]) -> Problem:
+    """The model's tightest budget on x. Any one will do, since it only relaxes the model."""
+    index = {variable.ptr(): j for j, variable in enumerate(x)}
+    best, tightest = Problem(f, None, np.inf), np.inf
+    for row in model.getConss(transformed=False):
+        if row.getConshdlrName() != "linear" or not row.isChecked() or row.isModifiable():
+            continue
+        columns = [index.get(variable.ptr(), -1) for variable in model.getConsVars(row)]
+        weights = np.bincount(np.array(columns, int) + 1, model.getConsVals(row), f.n + 1)[1:]
+        for costs, budget in ((weights, model.getRhs(row)), (-weights, -model.getLhs(row))):
+            if (
+                -1 not in columns
+                and costs.min(initial=0) >= 0
+                and costs.any()
+                and 0 <= budget < 1e20
+            ):
+                share = (costs == 0).sum() / f.n + min(budget / costs.sum(), 1) * (costs > 0).mean()
+                if share < tightest:
+                    best, tightest = Problem(f, costs, budget), share
+    return best
+
+
+def guarded(fallback: Any) -> Callable[[Callback], Callback]:
+    """An exception cannot cross SCIP, so it is kept, SCIP is stopped and gets `fallback`."""
+
+    def decorate(callback: Any) -> Any:
+        @wraps(callback)
+        def safe(plugin: Any, *arguments: Any) -> Any:
+            link = plugin.link
+            try:
+                if link.failure is None:
+                    link.on_callback()
+                    return {"result": callback(plugin, *arguments)}
+            except BaseException as error:
+                link.failure = error
+                if not link.quiet:
+                    logging.getLogger("skp_scip").error("stopping SCIP after %r", error)
+            link.model.interruptSolve()
+            return {"result": fallback}
+
+        return safe
+
+    return decorate
