@@ -8,7 +8,17 @@ import click
 from tests.benchmarks.harness import Bench
 from tests.support import ROOT
 
-SUITES = ("dual", "paper", "generated", "kernels", "startup")
+SUITES = (
+    "dual",
+    "paper",
+    "generated",
+    "kernels",
+    "startup",
+    "algorithms",
+    "models",
+    "loading",
+    "parallel",
+)
 NEED_PEER = {"dual", "paper"}
 EXISTING = click.Path(exists=True, resolve_path=True, path_type=Path)
 

@@ -38,6 +38,7 @@ CASES = [
     (influence, 100_000, 2_000, 200, False),
 ]
 LARGE = """
+import skp_or
 from tests.benchmarks.generators import coverage
 result = skp_or.solve(coverage(100_000, 2_000, {picks}), rel_gap=0.01, time_limit=60)
 print(result.seconds)

@@ -18,7 +18,7 @@ import skp_or
 from skp_pyomo import submodular
 from tests.support import ROOT, close, hard_problem, instances
 
-NAMES = ["skp", "skp_dual_rs"]
+NAMES = ["skp", "skp_dual_rs", "skp_ilp", "skp_scip"]
 COSTS = {"north": 1, "east": 2, "south": 2, "west": 3}
 F = skp_or.WeightedCoverage(np.eye(4), [3, 5, 5.5, 6], labels=list(COSTS))
 

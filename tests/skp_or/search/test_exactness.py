@@ -15,7 +15,7 @@ from tests.support import (
     random_instance,
 )
 
-EXACT = ["dual-rs", "lagrangian"]
+EXACT = ["dual-rs", "lagrangian", "basic-k", "basic-fk", "basic-dom", "basic-rs", "bfstc"]
 PAIRS = [(algorithm, family) for algorithm in EXACT for family in FAMILIES]
 PAIRS[PAIRS.index(("lagrangian", "oracle"))] = ("auto", "oracle")
 

@@ -6,7 +6,7 @@ import pytest
 import skp_or
 from tests.support import hard_problem, random_instance
 
-SEARCHES = ["dual-rs", "auto"]
+SEARCHES = ["dual-rs", "auto", "basic-k", "basic-rs", "bfstc"]
 
 
 def assert_stopped(problem, result, status):

@@ -1,0 +1,117 @@
+"""Threads, a cluster and sweeps, and how finely the tree can be cut."""
+
+import dataclasses
+import statistics
+import time
+
+from distributed import Client, LocalCluster
+
+import skp_or
+from skp_or.search.lagrangian import LagrangianSearch
+from skp_or.search.subtree import SLICE, whole_tree
+from tests.benchmarks.harness import Case, check_agreement, figure, table, targets, time_ours
+
+THREADED = [
+    ("lagrangian", Case("inf", "inf_100_5_2", 20)),
+    ("dual-rs", Case("loc", "L.60.5.1", 10)),
+]
+CLUSTERED = "dual-rs", Case("inf", "inf_100_8_1", 9)
+SWEPT = [
+    Case("loc", "L.60.5.1", 0),
+    Case("cov", "C.100.5.1", 0),
+    Case("dom", "ca-AstroPh", 0),
+    Case("inf", "inf_100_8_1", 0),
+]
+
+
+def ratio_row(name, one, two, target):
+    result = f"{one / two:.2f}x ({figure(one)} s to {figure(two)} s)"
+    return name, result, f"{target}x", one / two >= target
+
+
+def run(bench):
+    checks = []
+    for algorithm, case in THREADED:
+        rounds = [
+            [time_ours(bench.problem(case), algorithm, threads=n) for n in (1, 2)] for _ in range(3)
+        ]
+        check_agreement(case, *rounds[0])
+        one, two = (statistics.median(pair[k].seconds for pair in rounds) for k in (0, 1))
+        checks.append(
+            ratio_row(f"2 threads: {algorithm}, {case.name} at {case.budget}", one, two, 1.7)
+        )
+    checks.append(cluster_row(bench))
+    checks += [sweep_row(bench.problem(case), case.name) for case in SWEPT]
+    bench.write(
+        "parallel",
+        "Threads, a cluster and sweeps",
+        "Normal costs. Threads and sweeps: medians of three alternating rounds. The cluster has "
+        "two single-threaded worker processes on this machine, beside the scheduler and client.",
+        targets(*checks),
+        "## Subtree sizes",
+        f"The tree of {THREADED[0][1].name} at {THREADED[0][1].budget}, cut by always splitting "
+        "the subtree with the highest bound. Each piece is then solved alone, with the "
+        "optimum in hand.",
+        table(
+            ["pieces", "total s", "largest s", "median s", "total / largest"],
+            list(piece_rows(bench.problem(THREADED[0][1]))),
+        ),
+    )
+
+
+def cluster_row(bench):
+    algorithm, case = CLUSTERED
+    problem, alone = bench.problem(case), time_ours(bench.problem(case), algorithm)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
+        skp_or.solve(
+            problem, algorithm, time_limit=4, client=client
+        )  # The workers load their code.
+        spread = time_ours(problem, algorithm, client=client)
+    check_agreement(case, alone, spread)
+    return ratio_row(
+        f"2 workers: {algorithm}, {case.name} at {case.budget}", alone.seconds, spread.seconds, 1.5
+    )
+
+
+def sweep_row(problem, name):
+    def separately():
+        return [skp_or.solve(dataclasses.replace(problem, budget=b)) for b in range(1, 21)]
+
+    seconds, values = ([], []), []
+    for _ in range(3):
+        for own, solve in zip(
+            seconds, (separately, lambda: skp_or.sweep(problem, range(1, 21))), strict=True
+        ):
+            began = time.perf_counter()
+            values.append([round(result.value, 7) for result in solve()])
+            own.append(time.perf_counter() - began)
+    assert values[0] == values[1], name
+    return ratio_row(f"sweep of 1 to 20: {name}", *map(statistics.median, seconds), 1)
+
+
+def piece_rows(problem):
+    best, search = skp_or.solve(problem), LagrangianSearch(problem, skp_or.Run())
+    search.adopt(best.selection, best.value)
+    pieces = [whole_tree(problem)]
+    for wanted in (30, 300, 3000):
+        while 0 < len(pieces) < wanted:
+            pieces.sort(key=lambda piece: piece.bound)
+            search.enter(pieces.pop())
+            while search.at_root:
+                search.advance(SLICE, 1 - search.in_node)
+            pieces += [*iter(search.split, None), *search.open_subtrees()]
+            search = LagrangianSearch(problem, skp_or.Run())
+            search.adopt(best.selection, best.value)
+        seconds = []
+        for piece in pieces:
+            began = time.perf_counter()
+            search.enter(piece)
+            while not search.finished:
+                search.advance(SLICE, SLICE)
+            seconds.append(time.perf_counter() - began)
+        total, largest = sum(seconds), max(seconds)
+        yield [
+            len(pieces),
+            *map(figure, (total, largest, statistics.median(seconds), total / largest)),
+        ]

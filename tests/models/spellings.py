@@ -1,0 +1,121 @@
+"""Random textbook models in many spellings, and single changes to them."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+
+class Speller:
+    """Collects rows, and writes them shuffled, scaled and on either side."""
+
+    def __init__(self, seed):
+        self.random, self.rows = np.random.default_rng(seed), []
+        self.model = m = pyo.ConcreteModel()
+        m.inner = pyo.Block()
+        m.v, m.inner.w = pyo.VarList(), pyo.VarList()
+        m.factor = pyo.Param(initialize=self.pick(1, 0.25, 40), mutable=True)
+        self.variables = []
+        self.x = [self.variable(pyo.Binary) for _ in range(self.random.integers(3, 8))]
+
+    def pick(self, *choices):
+        return choices[self.random.integers(len(choices))]
+
+    def variable(self, domain):
+        variable = self.pick(self.model.v, self.model.inner.w).add()
+        variable.domain = domain
+        self.variables.append(variable)
+        return variable
+
+    def some_sites(self, fewest=0):
+        count = self.random.integers(fewest, len(self.x))
+        return self.random.choice(len(self.x), count, replace=False).tolist()
+
+    def row(self, terms, sense, side):
+        self.rows.append([[list(term) for term in terms], sense, side])
+
+    def coverage(self):
+        domain, shortfall = self.pick(pyo.Binary, pyo.UnitInterval), self.pick(False, True)
+        for _ in range(self.random.integers(2, 10)):
+            y, weight, sites = self.variable(domain), self.random.integers(0, 9), self.some_sites()
+            if shortfall:
+                self.row([(1, y), *((1, self.x[j]) for j in sites)], ">", 1)
+            else:
+                self.row([(1, y), *((-1, self.x[j]) for j in sites)], "<", 0)
+            yield (-weight if shortfall else weight), y
+
+    def facility(self):
+        domain = self.pick(pyo.Binary, pyo.UnitInterval, pyo.NonNegativeReals)
+        exactly, full, dummy = (self.pick(False, True) for _ in range(3))
+        sign, users = self.pick(1, -1) if exactly else 1, {}
+        for _ in range(self.random.integers(2, 8)):
+            sites = range(len(self.x)) if full else self.some_sites(2)
+            shares = [self.variable(domain) for _ in range(len(sites) + dummy)]
+            self.row([(1, y) for y in shares], "=" if exactly else "<", 1)
+            for j, y in zip(sites, shares, strict=False):
+                users.setdefault(j, []).append(y)
+            yield from ((sign * round(self.random.uniform(0, 20), 1), y) for y in shares)
+        links = self.pick("each", "summed", "both")
+        for j, shares in users.items():
+            for y in shares if links != "summed" else ():
+                self.row([(1, y), (-1, self.x[j])], "<", 0)
+            if links != "each":
+                self.row(
+                    [*((1, y) for y in shares), (-len(shares) - self.pick(0, 5), self.x[j])], "<", 0
+                )
+
+    def limits(self):
+        kind = self.pick("budget", "<", "=")
+        costs = self.random.integers(1, 6, len(self.x)) if kind == "budget" else [1] * len(self.x)
+        most = self.random.integers(1, sum(costs))
+        self.row(zip(costs, self.x, strict=True), "=" if kind == "=" else "<", most)
+        if self.random.random() < 0.3:
+            self.pick(*self.x).fix(self.pick(0, 1))
+        if self.random.random() < 0.3:
+            yield from ((self.random.integers(0, 4), x) for x in self.x)
+
+    def change(self, objective):
+        row, variable = self.pick(*self.rows), self.pick(*self.variables)
+        kind = self.random.integers(9)
+        if kind == 0:
+            self.pick(*row[0])[0] *= self.pick(2, 0.5, -1, 0)
+        elif kind == 1:
+            row[1] = self.pick(*sorted(set("<>=") - {row[1]}))
+        elif kind == 2:
+            row[2] += self.pick(1, -1, 0.5)
+        elif kind == 3:
+            variable.bounds = self.pick((0, 0.5), (0.5, 1), (1, 1), (0, 0), (None, 3))
+        elif kind == 4:
+            variable.domain = self.pick(pyo.Binary, pyo.UnitInterval, pyo.Integers, pyo.Reals)
+            variable.bounds = self.pick((0, 2), (-1, 1), (0, 1))
+        elif kind == 5:
+            self.rows = [other for other in self.rows if other is not row]
+        elif kind == 6:
+            other = self.pick(*(v for v in self.variables if v is not variable))
+            self.row([(1, variable), (self.pick(1, -1), other)], self.pick(*"<>="), self.pick(0, 1))
+        elif kind == 7:
+            row[0].append([self.pick(1, -1), variable])
+        else:
+            objective.append((self.pick(-15, 15), variable))
+
+    def write(self, objective):
+        m = self.model
+        m.rows, m.inner.rows = pyo.ConstraintList(), pyo.ConstraintList()
+        for k in self.random.permutation(len(self.rows)):
+            terms, sense, side = self.rows[k]
+            scale, cut = self.pick(1, 1, 0.1, 7, -1, -0.3), self.random.integers(1, len(terms) + 1)
+            terms = [terms[k] for k in self.random.permutation(len(terms))]
+            left = sum(float(scale * w) * v for w, v in terms[:cut])
+            right = float(scale * side) - sum(float(scale * w) * v for w, v in terms[cut:])
+            left, right = (left, right) if (scale > 0) == (sense == "<") else (right, left)
+            self.pick(m.rows, m.inner.rows).add(left == right if sense == "=" else left <= right)
+        m.total = pyo.Expression(expr=sum(float(w) * v for w, v in objective))
+        sign = self.pick(1, -1)
+        m.objective = pyo.Objective(expr=sign * m.factor * m.total + self.pick(0, 17), sense=-sign)
+        return m
+
+
+def random_model(seed, changed=False):
+    speller = Speller(seed)
+    objective = [*speller.pick(speller.coverage, speller.facility)(), *speller.limits()]
+    if changed:
+        speller.change(objective)
+    return speller.write(objective)

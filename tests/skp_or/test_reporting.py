@@ -1,0 +1,138 @@
+import csv
+import itertools
+import json
+
+import numpy as np
+import pytest
+import scipy.sparse
+from click.testing import CliRunner
+from hypothesis import given, settings
+
+import skp_or
+from skp_or.cli.main import main
+from skp_or.io.atomic import replacing
+from tests.models.real import SAN_FRANCISCO, highs_optimum, san_francisco
+from tests.support import instances
+
+
+@settings(max_examples=150)
+@given(instances())
+def test_what_would_be_lost_without_each(instance):
+    problem = instance.problem()
+    result = skp_or.solve(problem, "dual-rs")
+    report = skp_or.report(problem, result)
+    for j, row in zip(result.selection, report.chosen, strict=True):
+        lost = result.value - instance.value(set(result.selection) - {j})
+        assert row["lost_without"] == pytest.approx(lost, abs=1e-11 * abs(result.value))
+    assert report.summary["gain_over_greedy"] >= -1e-9 * abs(result.value)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_distances_equal_brute_force(seed):
+    random = np.random.default_rng(seed)
+    homes, sites, people = random.random((25, 2)), random.random((7, 2)), random.integers(0, 9, 25)
+    sites[0] = homes[0]
+    far = np.linalg.norm(homes[:, None] - sites, axis=2)
+    nearest = np.array(
+        [far[:, list(three)].min(axis=1) for three in itertools.combinations(range(7), 3)]
+    )
+    for f in (
+        skp_or.CoverageWithin.from_coordinates(homes, sites, 0.3, people),
+        skp_or.CoverageWithin(far, 0.3, people),
+    ):
+        assert skp_or.solve(skp_or.Problem(f, None, 3)).value == ((nearest <= 0.3) @ people).max()
+    problem = skp_or.Problem(skp_or.LeastDistance.from_coordinates(homes, sites, people), None, 3)
+    summary = skp_or.report(problem, skp_or.solve(problem)).summary
+    assert summary["total_distance"] == pytest.approx((nearest @ people).min())
+    assert summary["total_distance"] == pytest.approx(-summary["value"])
+
+
+def test_a_missing_pair_is_no_way_and_a_stored_zero_is_next_door():
+    ways = scipy.sparse.coo_array(([0.0, 1.0, 900.0, 5.0], ([0, 0, 1, 2], [0, 1, 1, 2])), (3, 3))
+    problem = skp_or.Problem(skp_or.LeastDistance(ways), None, 2)
+    report = skp_or.report(problem, skp_or.solve(problem))
+    assert [(row["candidate"], row["distance"]) for row in report.served] == [
+        (1, 1),
+        (1, 900),
+        (2, 5),
+    ]
+    assert [row["lost_without"] for row in report.chosen] == [None, None]
+    assert skp_or.CoverageWithin(ways, 0)([0]) == 1
+
+
+def test_great_circles():
+    f = skp_or.LeastDistance.from_coordinates([[0, 179.5], [90, 0]], [[0, -179.5]], geographic=True)
+    assert -f([0]) == pytest.approx(111_195 * 91, rel=1e-5)
+
+
+def solve(*arguments, **settings):
+    return CliRunner().invoke(
+        main, ["solve", *map(str, arguments)], catch_exceptions=False, **settings
+    )
+
+
+@pytest.mark.parametrize("radius", [5000, None])
+def test_san_francisco_in_one_command(data, tmp_path, radius):
+    function = ["--function=cov", f"--radius={radius}"] if radius else ["--function=median"]
+    columns = [
+        "--candidate-column=name",
+        "--customer-column=DestinationName",
+        "--weight-column=demand",
+    ]
+    outcome = solve(
+        data / "real" / SAN_FRANCISCO,
+        *function,
+        *columns,
+        "--budget=4",
+        "--report",
+        tmp_path / "r.json",
+    )
+    report = json.loads((tmp_path / "r.json").read_text())
+    assert "205 customers and 16 candidates" in outcome.stdout and "Store_" in outcome.stdout
+    assert report["served"][0]["customer"] == "060750479.01"
+    figure = report["weight_served" if radius else "total_distance"]
+    assert figure == pytest.approx(highs_optimum(san_francisco(data, radius)), rel=1e-9)
+
+
+def test_labels_stay_text_everywhere(tmp_path):
+    labels = ["[bold]a[/x]", "=SUM(A1)", "$\\frac{$", "007"]
+    places = "name,x,y,people\n" + "".join(
+        f"{name},{10 * k},0,{k + 1}\n" for k, name in enumerate(labels)
+    )
+    files = [
+        f"--report={tmp_path}/chosen.csv",
+        f"--served={tmp_path}/served.csv",
+        f"--map={tmp_path}/map.png",
+    ]
+    fixed = ["--open", labels[0], "--exclude", "007"]
+    outcome = solve(
+        "-",
+        "--function=cov",
+        "--radius=1",
+        "--weight-column=people",
+        "--budget=2.5",
+        *fixed,
+        *files,
+        input=places,
+    )
+    assert (
+        labels[0] in outcome.stdout
+        and "0.5 unspent" in outcome.stdout
+        and "6 of 10" in outcome.stdout
+    )
+    chosen, served = (
+        list(csv.reader((tmp_path / f"{name}.csv").read_text().splitlines()))
+        for name in ("chosen", "served")
+    )
+    assert [row[0] for row in chosen[1:]] == [labels[0], "'=SUM(A1)", labels[2]]
+    assert served[-1] == ["007", "4.0", "", ""]
+    assert (tmp_path / "map.png").read_bytes()[1:4] == b"PNG"
+
+
+def test_an_output_never_replaces_an_input_or_half_a_file(tmp_path):
+    (path := tmp_path / "data.csv").write_text("1,2\n")
+    assert solve(path, "--function=loc", "--budget=1", "--report", path).exit_code == 2
+    with pytest.raises(ZeroDivisionError), replacing(path) as file:
+        file.write(b"half")
+        raise ZeroDivisionError
+    assert path.read_text() == "1,2\n" and list(tmp_path.iterdir()) == [path]
