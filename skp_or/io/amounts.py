@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Hashable, Sequence
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -89,8 +90,11 @@ def _matched(
     for row in rows:
         if len(row[1]) > width:
             sheet.check_width(row, width)
-    cells = [[cell.strip() for cell in row] + [""] * (width - len(row)) for _, row in rows]
-    wanted = [str(label) for label in labels]
+    cells = [
+        [normalize("NFC", cell.strip()) for cell in row] + [""] * (width - len(row))
+        for _, row in rows
+    ]
+    wanted = [normalize("NFC", str(label)) for label in labels]
     others = [k for k in range(width) if k != value]
     key = max(others, key=lambda k: len(set(wanted).intersection(row[k] for row in cells)))
     doubt = sheet.delimiter == "," and all((row[key] + row[value]).isdecimal() for row in cells)

@@ -18,7 +18,10 @@ _WHOLE = re.compile(r"(0|[1-9]\d{0,17})(\.0*)?")
 def read_edges(sheet: Sheet, form: Format) -> PartialDominatingSet:
     rows = [row for row in sheet.rows() if row[1][0].lstrip()[:1] not in ("#", "%")]
     if rows and (form.header or (form.header is None and _has_header(sheet, rows))):
-        del rows[0]
+        header = rows.pop(0)[1]
+        named = [k for k, cell in enumerate(header) if _HEADINGS.fullmatch(cell.strip())]
+        if len(named) == 2 and named != [0, 1]:
+            rows = [(line, [(cells + [""] * named[1])[k] for k in named]) for line, cells in rows]
     if not rows:
         sheet.refuse(sheet.head[0][0], None, "there are no edges")
     ends: list[str] = []
@@ -63,9 +66,9 @@ def _two_ends(sheet: Sheet, line: int, cells: list[str]) -> list[str]:
 
 def _has_header(sheet: Sheet, rows: list[tuple[int, list[str]]]) -> bool:
     first, below = rows[0][1], [cells for _, cells in rows[1:50]]
-    if len(first) < 2 or not all(map(is_text, first[:2])) or not below:
+    if len(first) < 2 or not all(map(is_text, first[:2])):
         return False
-    if all(_HEADINGS.fullmatch(cell.strip()) for cell in first[:2]):
+    if sum(bool(_HEADINGS.fullmatch(cell.strip())) for cell in first) >= 2:
         return True
-    columns = range(min(len(first), *map(len, below)))
+    columns = range(min(len(first), *map(len, below))) if below else ()
     return any(is_text(first[k]) and all(is_number(cells[k]) for cells in below) for k in columns)

@@ -131,6 +131,9 @@ def _read_rows(
     )
     names: Any = {"labels": table.candidates, "customers": table.customers}
     if by_distance:
+        shape = table.values.shape
+        if absent := shape[0] * shape[1] - table.values.size:
+            form.notes.append(f"{absent:,} pairs have no distance, and count as out of reach")
         return (
             LeastDistance(table.values, amounts, **names)
             if radius is None

@@ -20,7 +20,12 @@ def read_market(name: str, content: bytes, most: float | None) -> Table:
     """Labels are the file's own numbers, from 1. Values are checked unless `most` is None."""
     from scipy import io as scipy_io
 
-    text = content.decode(find_encoding(name, content, None, [])).lstrip().replace("\r\n", "\n")
+    text = (
+        content.decode(find_encoding(name, content, None, []))
+        .lstrip()
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
     content = ("%%" + text.lstrip("%")).encode()  # Some collections write only one %.
     try:
         rows, columns, entries, _, field, _ = scipy_io.mminfo(io.BytesIO(content))

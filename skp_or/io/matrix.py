@@ -1,5 +1,6 @@
 """A matrix, with or without a header row and a column of labels."""
 
+import re
 from itertools import islice
 
 import numpy as np
@@ -11,6 +12,7 @@ from skp_or.io.sheet import Format, Row, Sheet, is_number
 from skp_or.io.table import Labels, Table
 
 _CELLS_AT_ONCE = 200_000
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _LONG = ", or for a long table give --candidate-column and --customer-column"
 
 
@@ -49,6 +51,7 @@ def read_matrix(sheet: Sheet, form: Format, most: float, coverage: bool) -> Tabl
         parts.append(_read_cells(sheet, numbers, chunk, int(labelled), most, coverage))
     if not parts or width == labelled:
         sheet.refuse(sheet.head[0][0], None, "there are no values; check --header and --delimiter")
+    _check_totals(sheet, customers.lines, candidates)
     table = Table(
         np.concatenate(parts), list(customers.lines) if labelled else None, candidates, weights
     )
@@ -69,6 +72,21 @@ def _read_cells(
     if binary:
         check_binary(sheet, values, place)
     return values.reshape(len(chunk), width)
+
+
+def _check_totals(sheet: Sheet, customers: dict[str, int], candidates: list[str] | None) -> None:
+    for label in list(customers)[-1:]:
+        if _TOTAL.fullmatch(label):
+            sheet.refuse(
+                customers[label], 0, f"{label!r} looks like a total; remove or rename the row"
+            )
+    if candidates and _TOTAL.fullmatch(candidates[-1]):
+        line, cells = sheet.head[0]
+        sheet.refuse(
+            line,
+            len(cells) - 1,
+            f"{candidates[-1]!r} looks like a total; remove or rename the column",
+        )
 
 
 def check_binary(sheet: Sheet, values: Floats, place: Place) -> None:

@@ -18,6 +18,7 @@ _SAMPLE = 200
 _NUMBER = re.compile(
     r"[-+\u2212]?[$€£]? ?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)? ?[%$€£]?"
 )
+_ERROR = re.compile(r"#[A-Z/0]+[!?]")  # A spreadsheet's, such as #DIV/0!.
 _MISSING = {"nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "infinity", "-", "?"}
 
 
@@ -28,7 +29,10 @@ def is_number(cell: str) -> bool:
 
 def is_text(cell: str) -> bool:
     """Whether it can only be a name, and not a number that is missing or bad."""
-    return bool(cell := cell.strip()) and not is_number(cell) and cell.lower() not in _MISSING
+    cell = cell.strip()
+    return bool(cell) and not (
+        is_number(cell) or cell.lower() in _MISSING or _ERROR.fullmatch(cell)
+    )
 
 
 @dataclass
@@ -55,6 +59,10 @@ class Sheet:
     def __init__(self, name: str, rows: Iterator[Row], delimiter: str = ",") -> None:
         self.name, self.delimiter = name, delimiter
         self.head, self._rest = list(islice(rows, _SAMPLE)), rows
+        if margin := min((_indent(cells) for _, cells in self.head), default=0):
+            self.head = [(line, cells[margin:]) for line, cells in self.head]
+            self._rest = ((line, cells[min(margin, _indent(cells)) :]) for line, cells in rows)
+        self._margin = margin
         self.width = _usual_width([cells for _, cells in self.head])
         while len(self.head) > 1 and self._is_title(self.head[0][1]):
             del self.head[0]
@@ -82,7 +90,9 @@ class Sheet:
 
     def refuse(self, line: int, column: int | None, message: str) -> NoReturn:
         """`column` counts from 0."""
-        place = f"line {line}" if column is None else f"line {line}, column {column + 1}"
+        place = (
+            f"line {line}" if column is None else f"line {line}, column {self._margin + column + 1}"
+        )
         raise InputError(f"{self.name}, {place}: {message}")
 
     def check_width(self, row: Row, width: int) -> None:
@@ -98,6 +108,10 @@ class Sheet:
                 min(len(cells), width),
                 f"the row has {len(cells)} cells where {width} are expected; {remedy}",
             )
+
+
+def _indent(cells: list[str]) -> int:
+    return next((k for k, cell in enumerate(cells) if cell.strip()), 0)
 
 
 def _usual_width(rows: list[list[str]]) -> int:

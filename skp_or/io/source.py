@@ -12,6 +12,8 @@ from skp_or.errors import InputError
 from skp_or.io.atomic import FilePath
 
 MOST_BYTES = 2_000_000_000
+# What other code pages, and damaged UTF-8, look like when they are read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[ÂÃ][\xa0-\xbf]|[¤¦¨¬¯¶¸¹³ƒ‹›ˆ˜]")
 _MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -75,7 +77,12 @@ def find_encoding(name: str, content: bytes, given: str | None, notes: list[str]
         except UnicodeError as error:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             continue
+        if "\0" in text or (not text and b"\0" in content):
+            raise InputError(f"{name}: it holds NUL characters; save it as CSV or xlsx")
         if encoding == "cp1252" and not given:
+            if odd := _NOT_WESTERN.search(text):
+                line = text.count("\n", 0, odd.start()) + 1
+                break
             shown = _first_foreign_word(text)
             notes.append(
                 f"{name} is not UTF-8. As Windows-1252 it holds {shown!r}; "

@@ -52,6 +52,7 @@ SAVED = {
     "spaces": lambda save: save(sep=";").replace(";", " ; "),
     "title": lambda save: "Sites for 2026,,,\n,,,\n" + save(),
     "empty rows": lambda save: save().replace("\n", "\n,,,\n\n"),
+    "empty margin": lambda save: "".join(f",,{line}\n" for line in save().splitlines()),
     "all quoted": lambda save: save(quoting=csv.QUOTE_ALL),
     "gzip": lambda save: gzip.compress(save().encode()),
 }
@@ -145,6 +146,9 @@ def test_any_text_is_read_or_refused_in_one_line(read, text, function):
             "line 3, column 4: 'r' has",
         ),
         ("lat,lon\n95,10\n", {"function": "median"}, "line 2, column 1: .* from -90 to 90"),
+        ("#DIV/0!,2\n3,4\n", {}, "line 1, column 1: '#DIV/0!' is not a number"),
+        (",a,b\nr,1,2\nTotal,1,2\n", {}, "line 3, column 1: 'Total' looks like a total"),
+        (",a\nМосква,1\n".encode("cp1251"), {}, "line 2: .* with --encoding"),  # noqa: RUF001
         ("0 1\n2\n3 4\n", {"function": "dom"}, "line 2, column 2: an edge needs two"),
         (
             "%%MatrixMarket matrix array real general\n2000000 2000000\n1\n",
@@ -165,6 +169,7 @@ def test_bad_input_names_the_place_and_the_remedy(read, text, options, message):
         ("0 1\n1 2\n", [0, 1, 2]),
         ("% from a collection\n1\t2\t0.5\n2 3 7\n# again\n2 1 1\n3 3 1\n", [1, 2, 3]),
         ("source,target,weight\nAna,Bo,1\nBo,Cy,2\n", ["Ana", "Bo", "Cy"]),
+        ("weight,source,target\n1,a,b\n2,b,c\n", ["a", "b", "c"]),
         ("a b\nb c\n", ["a", "b", "c"]),
         ("0 7\n7 1000000000000\n", [0, 7, 10**12]),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2\n", [1, 2, 3]),
