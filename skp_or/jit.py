@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit, types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler import Compiler
 from numba.core.typing.templates import infer_getattr, make_overload_method_template
 from numba.extending import overload, register_jitable
 
@@ -37,9 +38,28 @@ signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint64)
 
 
+class _Unfinished(Compiler):  # type: ignore[misc]
+    """Leaves a kernel as it was lowered. It is optimised once, inside its entry point."""
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        library._optimize_final_module = lambda: None
+        self.state.library, self.state.flags.no_compile = library, True
+        compiled = super().compile_extra(function)
+        # It gets no machine code of its own, but numba files it under a built-in function.
+        compiled = compiled._replace(entry_point=object().__sizeof__)
+        context = self.state.targetctx
+        context.insert_user_function(compiled.entry_point, compiled.fndesc, [library])
+        return compiled
+
+
+_INLINED = {"forceinline": True, "pipeline_class": _Unfinished, **_OPTIONS}
+
+
 def kernel(function: Function) -> Function:
     """A step of an algorithm, compiled into each entry point that calls it."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INLINED)(function))
 
 
 def entry(function: Function) -> Function:
@@ -68,8 +88,7 @@ def _register_method(name: str, arity: int) -> None:
     kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
     parameters = [inspect.Parameter(f"argument{k}", kind) for k in range(arity)]
     select.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    options = {"forceinline": True, **_OPTIONS}
-    settings = {"strict": False, "jit_options": options}
+    settings = {"strict": False, "jit_options": _INLINED}
     template = make_overload_method_template(
         types.BaseNamedTuple, name, select, "never", **settings
     )
@@ -129,3 +148,9 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _FilePerSignature(self.cache_path, self._impl.filename_base)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that it can compile, which takes longer than the rest of a
+        # small solve. Running our code needs none of it.
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)

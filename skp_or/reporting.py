@@ -1,6 +1,7 @@
 """A result in the terms that a planner acts on."""
 
 import dataclasses
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,8 @@ from skp_or.io.atomic import FilePath
 from skp_or.io.writers import write_csv, write_figure, write_json
 from skp_or.problem import Problem
 from skp_or.result import Result
-from skp_or.solving import solve
+from skp_or.run import Run, Stopped
+from skp_or.search.local import greedy_selection
 
 Row = dict[str, Any]
 _GREEDY_SECONDS = 10.0
@@ -67,14 +69,15 @@ def check_mappable(problem: Problem) -> None:
 def report(problem: Problem, result: Result) -> Report:
     """Explain the result of solving `problem`. docs/cli.md lists the fields."""
     f, selection = problem.f, result.selection
-    greedy = solve(problem, "greedy", _GREEDY_SECONDS)
-    finished = greedy.status in ("optimal", "heuristic")
+    greedy = None
+    with (run := Run(time_limit=_GREEDY_SECONDS))._watching(), suppress(Stopped):
+        greedy = greedy_selection(problem, run)
     summary = dataclasses.asdict(result) | {
         "candidates": f.n,
         "budget": problem.budget,
         "unspent": max(problem.budget - result.cost, 0.0),
-        "greedy_value": greedy.value if finished else None,
-        "gain_over_greedy": result.value - greedy.value if finished else None,
+        "greedy_value": None if greedy is None else f(greedy),
+        "gain_over_greedy": None if greedy is None else result.value - f(greedy),
     }
     chosen = [{"candidate": f.labels[j], "cost": float(problem.costs[j])} for j in selection]
     if not isinstance(f, RowSum):
@@ -89,7 +92,7 @@ def report(problem: Problem, result: Result) -> Report:
     for j, row, loss in zip(selection, chosen, losses.tolist(), strict=True):
         row.update(lost_without=loss, customers=int(counts[j]), weight=float(weights[j]))
     if isinstance(f, LeastDistance):
-        _drop_penalties(f, selection, chosen, summary, greedy.selection)
+        _drop_penalties(f, selection, chosen, summary, greedy or [])
     return Report(summary, chosen, served, problem, servers)
 
 

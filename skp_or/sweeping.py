@@ -74,13 +74,22 @@ def _climb(
 ) -> Iterator[tuple[float, Result]]:
     start: Sequence[int] = problem.required
     memory: dict[str, Any] = {"sweep": True}
-    for budget in budgets:
+    everything = None
+    for position, budget in enumerate(budgets):
         run = new_run(time_limit, None, rel_gap, threads)
         run.start, run._memory = start, memory
         result = solve_run(dataclasses.replace(problem, budget=budget), algorithm, run)
         yield budget, result
         if run._interrupted or result.status == "interrupted":
             return
+        if result.selection == start and result.status == "optimal":
+            # More budget bought nothing. If nothing is left to gain, the rest need no search.
+            if everything is None:
+                everything = problem.f(set(range(problem.f.n)).difference(problem.excluded))
+            if result.value >= everything:
+                same = dataclasses.replace(result, nodes=0, seconds=0.0)
+                yield from ((larger, same) for larger in budgets[position + 1 :])
+                return
         start = result.selection
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count, islice
+from itertools import count
 from operator import itemgetter
 from typing import Any
 
@@ -15,8 +15,6 @@ from skp_or.io.numbers import Numbers, Place
 from skp_or.io.sheet import Format, Sheet, is_text
 from skp_or.io.table import Table, column_named, find_column
 
-# Few enough that Python's garbage collector never has many rows to look through.
-_ROWS_AT_ONCE = 2_000
 _WEIGHTS = ("weight", "demand", "population")
 
 
@@ -29,9 +27,7 @@ def is_long(sheet: Sheet, form: Format) -> bool:
 def read_long(sheet: Sheet, form: Format, most: float, coverage: bool) -> Table:
     from scipy.sparse import coo_array
 
-    rows, header = sheet.rows(), _header(sheet, form)
-    if header is not None:
-        next(rows)
+    header = _header(sheet, form)
     candidate, customer, value, weight = _find_columns(sheet, form, header, coverage)
     needed = (
         max(column for column in (candidate, customer, value, weight) if column is not None) + 1
@@ -42,16 +38,15 @@ def read_long(sheet: Sheet, form: Format, most: float, coverage: bool) -> Table:
         c: defaultdict(count().__next__) for c in (candidate, customer)
     }
     parts: dict[int | None, list[Any]] = defaultdict(list)
-    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
-        lines, cells = zip(*chunk, strict=True)
-        if not needed <= min(map(len, cells)) <= max(map(len, cells)) <= width:
+    for lines, cells in sheet.batches(skip=header is not None):
+        for odd in set(map(len, cells)).difference(range(needed, width + 1)):
             sheet.check_width(
-                next(row for row in chunk if not needed <= len(row[1]) <= width), width
+                next(row for row in zip(lines, cells, strict=True) if len(row[1]) == odd), width
             )
         parts[None].append(np.array(lines, np.int32))
         for column, known in index.items():
             labels = list(map(str.strip, map(itemgetter(column), cells)))
-            parts[column].append(np.array(list(map(known.__getitem__, labels)), np.int32))
+            parts[column].append(np.fromiter(map(known.__getitem__, labels), np.int32, len(labels)))
             if "" in known:
                 sheet.refuse(lines[labels.index("")], column, "the label is empty; fill it in")
         for own, limit in ((value, most), (weight, checks.LARGEST)):

@@ -38,7 +38,7 @@ class Numbers:
             if "_" in joined or ("," if self._mark != "," else ".") in joined:
                 raise ValueError
             plain = joined.replace(",", ".").split("\n") if self._mark == "," else cells
-            numbers = np.array(list(map(float, plain))).reshape(len(cells))
+            numbers = np.fromiter(map(float, plain), float).reshape(len(cells))
         except ValueError:
             numbers = np.array([self._dressed(cell, place, k) for k, cell in enumerate(cells)])
         for k in np.flatnonzero(~((numbers >= least) & (numbers <= most)))[:1]:

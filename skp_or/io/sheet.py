@@ -5,16 +5,19 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import accumulate, chain, compress, islice
+from operator import itemgetter
 from typing import Any, NoReturn, TypeAlias
 
 from skp_or.errors import InputError
 from skp_or.io.source import find_encoding
 
 Row: TypeAlias = tuple[int, list[str]]  # Its line, and its cells without the empty ones at the end.
-_SAMPLE = 200
+Batch: TypeAlias = tuple[Sequence[int], list[list[str]]]  # The lines and cells of some rows.
+# Rows at a time: too few to set off Python's garbage collector, and enough to judge a layout by.
+_SAMPLE = 500
 _NUMBER = re.compile(
     r"[-+\u2212]?[$€£]? ?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)? ?[%$€£]?"
 )
@@ -56,12 +59,18 @@ class Format:
 class Sheet:
     """The rows that hold anything, below any title. `head` is the first of them."""
 
-    def __init__(self, name: str, rows: Iterator[Row], delimiter: str = ",") -> None:
+    def __init__(self, name: str, batches: Iterator[Batch], delimiter: str = ",") -> None:
         self.name, self.delimiter = name, delimiter
-        self.head, self._rest = list(islice(rows, _SAMPLE)), rows
+        self.head: list[Row] = []
+        self._rest: Iterator[Batch] = filter(itemgetter(1), map(_trimmed, batches))
+        while len(self.head) < _SAMPLE and (batch := next(self._rest, None)):
+            self.head += zip(*batch, strict=True)
         if margin := min((_indent(cells) for _, cells in self.head), default=0):
             self.head = [(line, cells[margin:]) for line, cells in self.head]
-            self._rest = ((line, cells[min(margin, _indent(cells)) :]) for line, cells in rows)
+            self._rest = (
+                (lines, [cells[min(margin, _indent(cells)) :] for cells in rows])
+                for lines, rows in self._rest
+            )
         self._margin = margin
         self.width = _usual_width([cells for _, cells in self.head])
         while len(self.head) > 1 and self._is_title(self.head[0][1]):
@@ -84,9 +93,15 @@ class Sheet:
             return True
         return len(cells) == 1 or (len(cells) < self.width - 1 and sum(map(is_number, cells)) <= 1)
 
+    def batches(self, skip: int = 0) -> Iterator[Batch]:
+        """All the rows, once, but for the first `skip`."""
+        head = self.head[skip:]
+        first = [line for line, _ in head], [cells for _, cells in head]
+        return chain([first] if head else [], self._rest)
+
     def rows(self) -> Iterator[Row]:
-        """All of them, once."""
-        return chain(self.head, self._rest)
+        """The same one by one."""
+        return (row for batch in self.batches() for row in zip(*batch, strict=True))
 
     def refuse(self, line: int, column: int | None, message: str) -> NoReturn:
         """`column` counts from 0."""
@@ -121,17 +136,27 @@ def _usual_width(rows: list[list[str]]) -> int:
     )[1]
 
 
-def _trimmed(numbered: Iterator[tuple[int, list[str]]]) -> Iterator[Row]:
-    for line, cells in numbered:
+def _trimmed(batch: Batch) -> Batch:
+    lines, rows = batch
+    if all(rows) and all(map(str.strip, map(itemgetter(-1), rows))):
+        return batch
+    for cells in rows:
         while cells and not cells[-1].strip():
             cells.pop()
-        if cells:
-            yield line, cells
+    return list(compress(lines, rows)), list(filter(None, rows))
+
+
+def _batched(rows: Iterator[list[str]]) -> Iterator[Batch]:
+    """For rows that take a line each."""
+    line = 1
+    while batch := list(islice(rows, _SAMPLE)):
+        yield range(line, line + len(batch)), batch
+        line += len(batch)
 
 
 def sheet_of(name: str, content: bytes, form: Format) -> Sheet:
     if content.startswith(b"PK\x03\x04"):
-        return Sheet(name, _trimmed(_workbook_rows(name, content, form.sheet)))
+        return Sheet(name, _batched(_workbook_rows(name, content, form.sheet)))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: this is an old .xls workbook; save it as .xlsx or CSV")
     encoding = find_encoding(name, content, form.encoding, form.notes)
@@ -144,16 +169,22 @@ def sheet_of(name: str, content: bytes, form: Format) -> Sheet:
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
-    return Sheet(name, _trimmed(_split(name, chain(first, text), delimiter)), delimiter)
+    return Sheet(name, _split(name, chain(first, text), delimiter), delimiter)
 
 
-def _split(name: str, lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _split(name: str, lines: Iterator[str], delimiter: str) -> Iterator[Batch]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
-        for cells in reader:
-            yield reader.line_num, cells
+        before = 0
+        while rows := list(islice(reader, _SAMPLE)):
+            if reader.line_num - before == len(rows):
+                yield range(before + 1, reader.line_num + 1), rows
+            else:  # A quoted cell runs over several lines.
+                heights = (1 + "".join(cells).count("\n") for cells in rows[:-1])
+                yield list(accumulate(heights, initial=before + 1)), rows
+            before = reader.line_num
     except csv.Error as error:
         raise InputError(
             f"{name}, line {reader.line_num}: {error}; look for a stray quote"
@@ -164,15 +195,13 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     """The first that splits most lines. A comma comes late, since it may be a decimal mark."""
     lines = [line for line in lines if line.strip() and line.lstrip()[0] not in "#%"][-50:]
     for delimiter in "\t;|, ":
-        rows = [cells for _, cells in _split("the file", iter(lines), delimiter)]
+        rows = [cells for _, batch in _split("the file", iter(lines), delimiter) for cells in batch]
         if delimiter != decimal and 2 * sum(len(cells) > 1 for cells in rows) >= max(len(rows), 1):
             return delimiter
     return "\t"  # There is one column.
 
 
-def _workbook_rows(
-    name: str, content: bytes, wanted: str | None
-) -> Iterator[tuple[int, list[str]]]:
+def _workbook_rows(name: str, content: bytes, wanted: str | None) -> Iterator[list[str]]:
     import openpyxl
 
     try:
@@ -189,8 +218,7 @@ def _workbook_rows(
     if (wanted is None and len(filled) > 1) or (wanted is not None and wanted not in filled):
         raise InputError(f"{name}: choose one of the sheets {', '.join(filled)} with --sheet")
     for title in [wanted] if wanted else filled:
-        for line, cells in enumerate(book[title].iter_rows(), 1):
-            yield line, [_shown(cell) for cell in cells]
+        yield from ([_shown(cell) for cell in cells] for cells in book[title].iter_rows())
 
 
 def _shown(cell: Any) -> str:
@@ -209,4 +237,4 @@ def frame_sheet(frame: Any) -> Sheet:
     """A pandas frame's columns, with its header as line 1."""
     rows = chain([frame.columns], frame.itertuples(index=False))
     cells = ([str(int(c) if isinstance(c, bool) else c) for c in row] for row in rows)
-    return Sheet("the frame", enumerate(cells, 1))
+    return Sheet("the frame", _batched(cells))

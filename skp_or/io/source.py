@@ -13,7 +13,9 @@ from skp_or.io.atomic import FilePath
 
 MOST_BYTES = 2_000_000_000
 # What other code pages, and damaged UTF-8, look like when they are read as Windows-1252.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[ÂÃ][\xa0-\xbf]|[¤¦¨¬¯¶¸¹³ƒ‹›ˆ˜]")
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{4}|[\xc2\xc3][\xa0-\xbf]|[\xa4\xa6\xa8\xac\xaf\xb6\xb8\xb9\u0192\u02c6\u02dc]"
+)
 _MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),

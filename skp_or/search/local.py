@@ -7,6 +7,10 @@ import numpy as np
 from skp_or.arrays import Floats, Ints, Record, record
 from skp_or.functions.base import Evaluator
 from skp_or.jit import entry, kernel, signed, unsigned
+from skp_or.problem import Problem
+from skp_or.run import Run
+from skp_or.search.subtree import SLICE
+from skp_or.search.tree import most_picks, scaled_costs
 
 
 class Walk(NamedTuple):
@@ -137,3 +141,19 @@ def wander(walk: Walk, work_limit: int, move_limit: int) -> bool:
         _rebuild(walk)
     _keep_if_best(walk)
     return False
+
+
+def greedy_selection(problem: Problem, run: Run) -> list[int] | None:
+    """What GreedyAdd picks, without the cost of its bound; None if the run stops first."""
+    costs, limit = scaled_costs(problem)
+    required, f = list(problem.required), problem.f
+    room, costs[required] = limit - costs[required].sum(), 0.0
+    evaluator = f._evaluator(most_picks(costs, limit), run._checkpoint)
+    walk = new_walk(evaluator, costs, np.full(f.n, np.inf), float(room))
+    restart(walk, problem._free(), np.array(required, np.int64))
+    walk.at.cheapest = 0.0  # So every candidate is charged just its own cost.
+    with f._evaluating():
+        while not wander(walk, walk.at.work + SLICE, 1):
+            if run.stop_reason():
+                return None
+    return sorted({*required, *walk.best[: walk.at.best].tolist()})

@@ -6,8 +6,10 @@ import skp_or
 from tests.benchmarks.harness import Case, figure, table, targets, time_ours, times
 
 LIMIT, SCIP_LIMIT = 3, 10
-NAMES = "lagrangian dual-rs basic-rs basic-fk basic-dom basic-k bfstc "
+NAMES = (
+    "lagrangian dual-rs basic-rs basic-fk basic-dom basic-k bfstc "
     "ilp scip compact-highs compact-scip"
+)
 CASES = [
     Case("cov", "C.40.5.1", 4),
     Case("cov", "C.100.5.1", 6),

@@ -26,16 +26,21 @@ def _costs(random, sites, unit):
 
 
 def _near(demand, sites, radius):
-    pairs = KDTree(demand).sparse_distance_matrix(KDTree(sites), radius, output_type="ndarray")
-    return pairs["i"], pairs["j"], pairs["v"]
+    """Points, sites and distances, a part at a time so that the generator's own memory is small."""
+    tree = KDTree(sites)
+    for first in range(0, len(demand), 5000):
+        part = KDTree(demand[first : first + 5000])
+        pairs = part.sparse_distance_matrix(tree, radius, output_type="ndarray")
+        yield (pairs["i"] + first).astype(np.int32), pairs["j"].astype(np.int32), pairs["v"]
 
 
 def coverage(points, sites, picks, unit=False, seed=0):
     """People within a radius, at which the picks could just cover half the region."""
     random = np.random.default_rng(seed)
     demand, places, people = _region(random, points, sites)
-    rows, columns, _ = _near(demand, places, (0.5 / (np.pi * picks)) ** 0.5)
-    covers = coo_array((np.ones(len(rows)), (rows, columns)), (points, sites))
+    near = _near(demand, places, (0.5 / (np.pi * picks)) ** 0.5)
+    rows, columns = np.concatenate([part[:2] for part in near], axis=1)
+    covers = coo_array((np.ones(len(rows), dtype=bool), (rows, columns)), (points, sites))
     f = skp_or.WeightedCoverage(covers, people)
     return skp_or.Problem(f, _costs(random, sites, unit), picks)
 
@@ -45,7 +50,7 @@ def facility(points, sites, picks, unit=False, seed=0):
     random = np.random.default_rng(seed)
     demand, places, people = _region(random, points, sites)
     reach = 2 * (0.5 / (np.pi * picks)) ** 0.5
-    rows, columns, distances = _near(demand, places, reach)
+    rows, columns, distances = map(np.concatenate, zip(*_near(demand, places, reach), strict=True))
     profits = coo_array((people[rows] * (1 - distances / reach), (rows, columns)), (points, sites))
     return skp_or.Problem(skp_or.FacilityLocation(profits), _costs(random, sites, unit), picks)
 

@@ -4,7 +4,7 @@ import time
 
 import chama
 import pyomo.environ as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 import skp_pyomo  # noqa: F401
 from skp_models import compact_model, recognise
@@ -52,7 +52,12 @@ def run(bench):
         problem = generators.facility(points, 500, 50)
         model, nonzeros = compact_model(problem), 3 * int(problem.f._columns.starts[-1])
         ours = seconds(recognise, model)
-        theirs = seconds(LinearStandardFormCompiler().write, model, mixed_form=True, set_sense=None)
+        theirs = seconds(
+            LinearStandardFormCompiler().write,
+            model,
+            format=StandardFormFormat.MIXED_STANDARD_FORM,
+            set_sense=None,
+        )
         rows.append([f"{nonzeros:,}", figure(ours), figure(ours * 1e6 / nonzeros), figure(theirs)])
         checks.append(
             (

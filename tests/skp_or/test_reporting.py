@@ -47,6 +47,18 @@ def test_distances_equal_brute_force(seed):
     assert summary["total_distance"] == pytest.approx(-summary["value"])
 
 
+@settings(max_examples=50)
+@given(instances(("loc", "inf", "oracle"), plain=True))
+def test_the_baseline_is_plain_greedy(instance):
+    chosen, rest = [], list(range(instance.n))
+    while rest := [j for j in rest if instance.costs[[*chosen, j]].sum() <= instance.budget]:
+        value = instance.value(chosen)
+        rest.sort(key=lambda j: (instance.value([*chosen, j]) - value) / instance.costs[j])
+        chosen.append(rest.pop())
+    report = skp_or.report(instance.problem(), skp_or.solve(instance.problem()))
+    assert report.summary["greedy_value"] == pytest.approx(instance.value(chosen))
+
+
 def test_a_missing_pair_is_no_way_and_a_stored_zero_is_next_door():
     ways = scipy.sparse.coo_array(([0.0, 1.0, 900.0, 5.0], ([0, 0, 1, 2], [0, 1, 1, 2])), (3, 3))
     problem = skp_or.Problem(skp_or.LeastDistance(ways), None, 2)

@@ -146,6 +146,11 @@ def test_any_text_is_read_or_refused_in_one_line(read, text, function):
             "line 3, column 4: 'r' has",
         ),
         ("lat,lon\n95,10\n", {"function": "median"}, "line 2, column 1: .* from -90 to 90"),
+        (
+            ',a\n"two\nlines",1\n' + "".join(f"r{k},1\n" for k in range(900)) + "s,-1",
+            {},
+            "line 904, column 2",
+        ),
         ("#DIV/0!,2\n3,4\n", {}, "line 1, column 1: '#DIV/0!' is not a number"),
         (",a,b\nr,1,2\nTotal,1,2\n", {}, "line 3, column 1: 'Total' looks like a total"),
         (",a\nМосква,1\n".encode("cp1251"), {}, "line 2: .* with --encoding"),  # noqa: RUF001
