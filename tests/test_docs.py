@@ -1,0 +1,32 @@
+"""Runs the samples in the README and the manual, and follows their links."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from click.testing import CliRunner
+
+from skp_or.cli.main import main
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_page(page, tmp_path, monkeypatch):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    monkeypatch.chdir(shutil.copytree(ROOT / "models" / "examples" / "data", tmp_path / "data"))
+    for language, sample in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(compile(sample, str(page), "exec"), names)
+        for command in re.findall(r"^skp-or (.*)", sample.replace("\\\n", " "), re.MULTILINE):
+            outcome = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
+            assert outcome.exit_code == 0 and "optimal" in outcome.stdout, outcome.output
+
+
+def test_the_scip_example(capsys):
+    exec((ROOT / "models" / "examples" / "scip_hooks.py").read_text(), {})
+    assert capsys.readouterr().out.startswith("optimal")
