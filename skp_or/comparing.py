@@ -66,7 +66,7 @@ class Comparison:
         """For the case that took longest."""
         case = max(self._problems, key=lambda c: sum(self.rows[k]["seconds"] for k in self._on(c)))
         traces = {self.rows[k]["algorithm"]: self._traces[k] for k in self._on(case)}
-        return plots.bounds_over_time(traces, f"{case[0]} at budget {case[1]:g}")
+        return plots.bounds_over_time(traces, f"{case[0]}, budget {case[1]:g}")
 
     def _root_gaps(self) -> dict[str, list[float]]:
         gaps: dict[str, list[float]] = {}

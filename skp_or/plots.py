@@ -59,6 +59,10 @@ def bounds_over_time(traces: Mapping[str, Sequence[Any]], title: str) -> Any:
         axes.step(seconds, [now.bound for now in trace], label=name, **common)
         axes.step(seconds, [now.value for now in trace], alpha=0.3, **common)
     axes.set_xscale("log")
+    # A weak first bound or an empty first incumbent would flatten all the rest.
+    if best := max((trace[-1].value for trace in traces.values()), default=0):
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, best - 0.1 * abs(best)), min(high, best + 0.4 * abs(best)))
     axes.set_title(title, parse_math=False)
     axes.figure.legend(loc="outside right upper", frameon=False)
     return axes.figure

@@ -33,7 +33,7 @@ VARIANTS = {
 
 def run(bench):
     names = NAMES.split()
-    problems = {f"{case.name} at {case.budget}": bench.problem(case) for case in CASES}
+    problems = {case.name: bench.problem(case) for case in CASES}
     skp_or.compare(problems, names, time_limit=0.02)  # Imports and compiles.
     comparison = skp_or.compare(problems, names, time_limit=LIMIT)
     comparison.plot(bench.out)
@@ -57,7 +57,7 @@ def run(bench):
         "The algorithms side by side",
         f"Seconds to prove the optimum, with normal costs, one thread and a limit of {LIMIT} s.",
         table(
-            ["", *problems],
+            ["", *(f"{case.name} at {case.budget}" for case in CASES)],
             [[name, *(cell(rows[name, case]) for case in problems)] for name in names],
         ),
         f"dual-rs is {times(ratios)} as fast as basic-rs, by geometric mean over the "

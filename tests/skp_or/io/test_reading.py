@@ -160,7 +160,7 @@ def test_any_text_is_read_or_refused_in_one_line(read, text, function):
             {},
             "far more than it holds",
         ),
-        (gzip.compress(b"1,2\n" * 99)[:-9], {}, "damaged or cut short"),
+        (gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], {}, "damaged or cut short"),
     ],
 )
 def test_bad_input_names_the_place_and_the_remedy(read, text, options, message):
