@@ -167,9 +167,12 @@ def time_highs(problem, limit):
     sides = matrix.shape[0], milp.row_lower, milp.row_upper
     highs.addRows(*sides, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     highs.addRow(-np.inf, problem.budget, f.n, np.arange(f.n), problem.costs)
+    # HiGHS refuses to run if an earlier solve has fixed another thread count, and fixes this one.
+    highs.resetGlobalScheduler(True)
     began = time.perf_counter()
     highs.run()
     seconds = time.perf_counter() - began
+    highs.resetGlobalScheduler(True)
     chosen = np.flatnonzero(np.array(highs.getSolution().col_value[: f.n]) > 0.5).tolist()
     proved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     value = f(chosen) if problem._fault(chosen) is None else 0.0
