@@ -72,12 +72,13 @@ def report(problem: Problem, result: Result) -> Report:
     greedy = None
     with (run := Run(time_limit=_GREEDY_SECONDS))._watching(), suppress(Stopped):
         greedy = greedy_selection(problem, run)
+    baseline = None if greedy is None else f(greedy)
     summary = dataclasses.asdict(result) | {
         "candidates": f.n,
         "budget": problem.budget,
         "unspent": max(problem.budget - result.cost, 0.0),
-        "greedy_value": None if greedy is None else f(greedy),
-        "gain_over_greedy": None if greedy is None else result.value - f(greedy),
+        "greedy_value": baseline,
+        "gain_over_greedy": None if baseline is None else result.value - baseline,
     }
     chosen = [{"candidate": f.labels[j], "cost": float(problem.costs[j])} for j in selection]
     if not isinstance(f, RowSum):

@@ -9,7 +9,7 @@ from skp_or.run import Run
 from skp_or.search import bounding
 from skp_or.search.lagrangian import LagrangianSearch
 from skp_or.search.probe import Probe
-from skp_or.search.subtree import SLICE, whole_tree
+from skp_or.search.subtree import whole_tree
 
 
 def _probed(problem: Problem, kind: int, epsilon: float = 1.0) -> float:
@@ -44,7 +44,7 @@ def lagrangian_bound(problem: Problem) -> float:
     search.adopt(problem.required, problem.f._value(problem.required))
     search.enter(whole_tree(problem))
     while search.at_root:
-        search.advance(SLICE, 1 - search.in_node)
+        search.advance_root()
     return problem.f(()) + search.bound
 
 

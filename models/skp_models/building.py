@@ -24,7 +24,7 @@ def weighted_sum(weights: Iterable[float], variables: Iterable[Any]) -> Any:
 
 
 def knapsack_model(problem: Problem, name: str) -> Any:
-    """`x` by candidate index, and `budget` unless it buys everything."""
+    """`x` by candidate index, and `budget` unless it is infinite or nothing has a cost."""
     model = pyo.ConcreteModel(name)
     model.x = pyo.Var(range(problem.f.n), domain=pyo.Binary, initialize=0)
     for j in problem.required:

@@ -30,13 +30,8 @@ class _Master:
             variable.bounds = float(base.lower[k]), float(base.upper[k])
             if k >= n and base.integer[k]:
                 variable.domain = pyo.Integers
-        rows = zip(
-            base.row_lower,
-            base.matrix.tolil().rows,
-            base.matrix.tolil().data,
-            base.row_upper,
-            strict=True,
-        )
+        lists = base.matrix.tolil()
+        rows = zip(base.row_lower, lists.rows, lists.data, base.row_upper, strict=True)
         for lower, columns, weights, upper in rows:
             body = weighted_sum(weights, [self.columns[k] for k in columns])
             if columns and (lower > -np.inf or upper < np.inf):

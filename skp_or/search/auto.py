@@ -12,7 +12,7 @@ from skp_or.search.driver import explore
 from skp_or.search.dual import dual_rs
 from skp_or.search.lagrangian import LagrangianSearch
 from skp_or.search.presolve import presolve
-from skp_or.search.subtree import SLICE, whole_tree
+from skp_or.search.subtree import whole_tree
 
 # With many picks on sparse data, small gaps in separate regions multiply the tree, and HiGHS's
 # cutting planes close them. With few picks it was never seen to be faster.
@@ -58,7 +58,7 @@ def _finish_with_highs(problem: Problem, run: Run, so_far: Outcome) -> Outcome:
     while search.at_root:
         if stop := run.stop_reason():
             return so_far._replace(stop=stop)
-        search.advance(SLICE, 1 - search.in_node)
+        search.advance_root()
     so_far = so_far._replace(
         selection=search.selection, bound=min(so_far.bound, origin + search.bound)
     )

@@ -5,17 +5,15 @@ returned, its subtrees count as open here, so a lost worker costs only time.
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from skp_or.problem import Problem
 from skp_or.run import Run
 from skp_or.search.pool import Pool, Standing, standing_of
-from skp_or.search.subtree import SLICE, Search, Subtree
+from skp_or.search.subtree import SLICE, NewSearch, Search, Subtree
 from skp_or.spreading import Shipment, first_done, slots_of
 
-NewSearch = Callable[[Problem, Run], Search]
 # A task's seconds: short while workers lack subtrees, then long enough to hide Dask's overhead.
 _SHORT, _LONG = 0.1, 1.0
 

@@ -1,6 +1,5 @@
 """Runs a search in short slices, so that limits and Ctrl-C are seen between them."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,10 +9,9 @@ from skp_or.result import Outcome, Status
 from skp_or.run import Run, Stopped
 from skp_or.search.checkpoint import Checkpoint
 from skp_or.search.pool import Pool, standing_of
-from skp_or.search.subtree import SLICE, Search, whole_tree
+from skp_or.search.subtree import SLICE, NewSearch, Search, whole_tree
 from skp_or.search.threads import Team
 
-NewSearch = Callable[[Problem, Run], Search]
 _AUDITS = 4
 
 

@@ -16,7 +16,7 @@ from skp_or.search.grain import usable_share, value_grain
 from skp_or.search.incumbent import new_incumbent, raise_value, round_down
 from skp_or.search.polish import Polisher
 from skp_or.search.presolve import Matrix
-from skp_or.search.subtree import Search, Subtree
+from skp_or.search.subtree import SLICE, Search, Subtree
 from skp_or.search.tree import scaled_costs
 
 
@@ -60,6 +60,10 @@ class LagrangianSearch(Search):
                 self.adopt(found.taken, found.value)
             else:
                 work -= self._search(frame, min(work, self._polisher.next_turn - self.work), nodes)
+
+    def advance_root(self) -> None:
+        """One slice that stays within the first node. Call it while `at_root`."""
+        self.advance(SLICE, 0 if self.in_node else 1)
 
     def _search(self, frame: Frame, work: int, node_limit: int) -> int:
         """Advance the top frame, and grow or shorten the stack; the work that it took."""

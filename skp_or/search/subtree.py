@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from skp_or.arrays import Ints
 from skp_or.problem import Problem
+from skp_or.run import Run
 
 # A few milliseconds. Slices are measured in work, not time, so that runs repeat exactly.
 SLICE = 5_000_000
@@ -89,3 +90,6 @@ class Search(ABC):
     @property
     @abstractmethod
     def nodes(self) -> int: ...
+
+
+NewSearch = Callable[[Problem, Run], Search]

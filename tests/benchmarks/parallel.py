@@ -99,7 +99,7 @@ def piece_rows(problem):
             pieces.sort(key=lambda piece: piece.bound)
             search.enter(pieces.pop())
             while search.at_root:
-                search.advance(SLICE, 1 - search.in_node)
+                search.advance_root()
             pieces += [*iter(search.split, None), *search.open_subtrees()]
             search = LagrangianSearch(problem, skp_or.Run())
             search.adopt(best.selection, best.value)
