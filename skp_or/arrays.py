@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,10 +18,15 @@ Record: TypeAlias = Any
 Records: TypeAlias = Any
 
 
+def _field(name: str) -> property:
+    return property(itemgetter(name), lambda row, value: row.__setitem__(name, value))
+
+
 @cache
 def _row_type(fields: tuple[tuple[str, type], ...]) -> np.dtype[Any]:
-    assert not any(hasattr(np.record, name) for name, _ in fields), "NumPy would hide this field"
-    return np.dtype((np.record, np.dtype(list(fields), align=True)))
+    # np.record has such attributes too, but takes five times as long to find one.
+    row = type("Row", (np.void,), {"__slots__": ()} | {name: _field(name) for name, _ in fields})
+    return np.dtype((row, np.dtype(list(fields), align=True)))
 
 
 def records(size: int, fields: Sequence[tuple[str, type]]) -> Records:

@@ -22,10 +22,12 @@ class Polisher:
 
     def __init__(self, frame: Frame, start: list[int]) -> None:
         self._begin(frame)
-        restart(self._walk, frame.live, np.intersect1d(frame.live, np.array(start, np.int64)))
+        live, wanted = frame.live, np.zeros(len(self._candidates), dtype=bool)
+        wanted[start] = True
+        restart(self._walk, live, live[wanted[live]])
         self._moves, self._owed = 1, _UNLIMITED
         self._last_turn, self._blind = 0, False
-        self.next_turn = _FIRST_STEPS * (frame.size + 8 * len(frame.live))
+        self.next_turn = _FIRST_STEPS * (frame.size + 8 * len(live))
 
     def _begin(self, frame: Frame) -> None:
         self._prefix, self._candidates = frame.here, frame.matrix.candidates
