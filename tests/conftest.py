@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+from skp_or.search import frame, polish
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -13,6 +15,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def always_shrinking(monkeypatch):
+    """Small matrices are rebuilt and polished as eagerly as large ones."""
+    monkeypatch.setattr(frame, "_WORTH_SHRINKING", 0)
+    monkeypatch.setattr(frame, "_SHRINKING_WORK", 0)
+    monkeypatch.setattr(polish, "_TURN_WORK", 0)
 
 
 @pytest.fixture(scope="session")

@@ -11,10 +11,11 @@ _UNLIMITED = 1 << 60
 # Local search gets this share of the work at the root, and this share in the tree.
 _AT_ROOT, _LATER = 0.5, 0.05
 _FIRST_STEPS = 15
+_TURN_WORK = 500_000  # What setting up a turn costs, however small the matrix is.
 
 
 class Polisher:
-    """Greedy first, from any start. Then a turn whenever the search's work has doubled.
+    """Greedy first, from any start. Then a turn whenever the search's work has tripled.
 
     At the root each turn starts from the relaxation's shares, among the candidates that it
     favours. In the tree the last such walk goes on.
@@ -27,7 +28,7 @@ class Polisher:
         restart(self._walk, live, live[wanted[live]])
         self._moves, self._owed = 1, _UNLIMITED
         self._last_turn, self._blind = 0, False
-        self.next_turn = _FIRST_STEPS * (frame.size + 8 * len(live))
+        self.next_turn = _FIRST_STEPS * (frame.size + 8 * len(live)) + _TURN_WORK
 
     def _begin(self, frame: Frame) -> None:
         self._prefix, self._candidates = frame.here, frame.matrix.candidates
@@ -45,7 +46,7 @@ class Polisher:
             self._owed = int(
                 (work - self._last_turn) * (_AT_ROOT if frame.at.root or self._blind else _LATER)
             )
-            self._moves, self._last_turn, self.next_turn = _UNLIMITED, work, 2 * work
+            self._moves, self._last_turn, self.next_turn = _UNLIMITED, work, 3 * work
         return self._owed > 0
 
     def _follow_shares(self, frame: Frame) -> None:

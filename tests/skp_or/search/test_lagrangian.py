@@ -4,19 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import skp_or
-from skp_or.search import auto, frame
+from skp_or.search import auto
 from skp_or.search.grain import grain_of
 from skp_or.search.presolve import Matrix, presolve
 from tests.benchmarks import generators
 from tests.benchmarks.harness import time_highs
 from tests.support import BUILT_IN, assert_solves, close, instances, proven_optima, random_instance
-
-
-@pytest.fixture
-def always_shrinking(monkeypatch):
-    """Small matrices are rebuilt as eagerly as large ones."""
-    monkeypatch.setattr(frame, "_WORTH_SHRINKING", 0)
-    monkeypatch.setattr(frame, "_SHRINKING_WORK", 0)
 
 
 @pytest.mark.parametrize("family", BUILT_IN)

@@ -10,11 +10,10 @@ SEARCHES = ["lagrangian", "dual-rs"]
 
 
 @pytest.fixture
-def tiny_slices(monkeypatch):
+def tiny_slices(always_shrinking, monkeypatch):
     """So that even a small tree is split many times, and at awkward moments."""
     monkeypatch.setattr(driver, "SLICE", 300)
     monkeypatch.setattr(threads, "SLICE", 300)
-    monkeypatch.setattr(frame, "_WORTH_SHRINKING", 0)
     monkeypatch.setattr(frame, "_SHRINKING_WORK", 20_000)
 
 
