@@ -9,11 +9,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numba.core import event
 
 from skp_or.result import Status, relative_gap
+
+if TYPE_CHECKING:
+    from skp_or.search.lessons import Lessons
 
 _log = logging.getLogger("skp_or")
 _REPORT_EVERY = 0.1
@@ -93,7 +96,7 @@ class Run:
         self._compiling = _CompileClock()
         self._began = time.perf_counter()
         self._next_report = 0.0
-        self._memory: dict[str, Any] = {}  # What one solve of a sweep leaves for the next.
+        self._lessons: Lessons | None = None  # From the smaller budgets of a sweep.
 
     @property
     def seconds(self) -> float:

@@ -1,14 +1,20 @@
 """`sweep`: what does more budget buy?"""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from skp_or import checks
 from skp_or.algorithms import find_algorithm
 from skp_or.errors import InputError
-from skp_or.problem import Problem
+from skp_or.functions.rowsum import RowSum
+from skp_or.problem import Problem, spending_limit
 from skp_or.result import Result
+from skp_or.search.grain import usable_share
+from skp_or.search.lessons import new_lessons
 from skp_or.solving import new_run, solve_run
 from skp_or.spreading import each_result, slots_of
 
@@ -26,8 +32,9 @@ def sweep(
 ) -> list[Result]:
     """A result for each budget, in the order given.
 
-    Budgets are solved from the smallest up, each starting from the selection and the
-    linearisation points of the one before. After Ctrl-C the rest are "interrupted".
+    Budgets are solved from the smallest up, each starting from the selection, the
+    linearisation points and the branching history of the one before. After Ctrl-C the rest are
+    "interrupted".
 
     Args:
         problem: its own budget is not used.
@@ -50,10 +57,11 @@ def sweep(
         runs = [(problem, (rising[k : k + size], *settings)) for k in range(0, len(rising), size)]
         found = (pair for part in each_result(_climbed, runs[::-1], client) for pair in part)
     results: dict[float, Result] = {}
-    for budget, result in found:
-        results[budget] = result
-        if on_result is not None:
-            on_result(budget, result)
+    with suppress(KeyboardInterrupt):  # Between two solves, where neither is watching for it.
+        for budget, result in found:
+            results[budget] = result
+            if on_result is not None:
+                on_result(budget, result)
     start: Sequence[int] = problem.required
     for budget in rising:
         if budget not in results:
@@ -72,25 +80,34 @@ def _climb(
     rel_gap: float,
     threads: int,
 ) -> Iterator[tuple[float, Result]]:
-    start: Sequence[int] = problem.required
-    memory: dict[str, Any] = {"sweep": True}
-    everything = None
-    for position, budget in enumerate(budgets):
+    f, start = problem.f, list(problem.required)
+    lessons = new_lessons(len(f._empty_state), f.n) if isinstance(f, RowSum) else None
+    everything = cache(lambda: f(set(range(f.n)).difference(problem.excluded)))
+    result, holds_to = None, -math.inf  # The most that may be spent with `result` still proved.
+    for budget in budgets:
+        richer = dataclasses.replace(problem, budget=budget)
+        if result is not None and usable_share(richer) * spending_limit(budget) <= holds_to:
+            yield budget, _repeated(result)
+            continue
         run = new_run(time_limit, None, rel_gap, threads)
-        run.start, run._memory = start, memory
-        result = solve_run(dataclasses.replace(problem, budget=budget), algorithm, run)
+        run.start, run._lessons = start, lessons
+        result = solve_run(richer, algorithm, run)
         yield budget, result
         if run._interrupted or result.status == "interrupted":
             return
-        if result.selection == start and result.status == "optimal":
-            # More budget bought nothing. If nothing is left to gain, the rest need no search.
-            if everything is None:
-                everything = problem.f(set(range(problem.f.n)).difference(problem.excluded))
-            if result.value >= everything:
-                same = dataclasses.replace(result, nodes=0, seconds=0.0)
-                yield from ((larger, same) for larger in budgets[position + 1 :])
-                return
-        start = result.selection
+        if result.status in ("optimal", "gap_limit"):
+            # Where more budget bought nothing, there may be nothing left to gain.
+            served = result.selection == start and result.value >= everything()
+            holds_to = math.inf if served else spending_limit(budget)
+        start = list(result.selection)
+
+
+def _repeated(result: Result) -> Result:
+    """The same answer at no cost. It shares no list with the original."""
+    selection, labels = list(result.selection), list(result.labels)
+    return dataclasses.replace(
+        result, selection=selection, labels=labels, nodes=0, seconds=0.0, details={}
+    )
 
 
 def _climbed(*arguments: Any) -> list[tuple[float, Result]]:

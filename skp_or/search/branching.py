@@ -12,6 +12,8 @@ from skp_or.search.path import Path, evaluate, fits, node
 LEAVE, TAKE = 0, 1
 # How many branchings the average over all candidates counts for, in a candidate's own history.
 _PRIOR = 0.3
+# What the branchings at one budget of a sweep count for at the next.
+_MEMORY = 0.3
 
 
 class History(NamedTuple):
@@ -22,10 +24,20 @@ class History(NamedTuple):
 
     moves: Floats
     falls: Floats
+    earlier: Floats  # The falls at earlier budgets, each as a multiple of that budget's average.
 
 
 def new_history(n: int) -> History:
-    return History(np.zeros((n + 1, 2)), np.zeros((n + 1, 2)))
+    return History(*np.zeros((3, n + 1, 2)))
+
+
+def age(history: History) -> None:
+    """Turn to another budget, where bounds fall on another scale."""
+    moves, falls, earlier = history
+    if falls[-1].all():
+        earlier[:] = _MEMORY * (earlier + falls / falls[-1] * moves[-1])
+        moves *= _MEMORY
+        falls[:], moves[-1] = 0.0, 0.0
 
 
 @kernel
@@ -39,7 +51,8 @@ def remember(history: History, j: int, side: int, move: float, fall: float) -> N
 def _strength(history: History, j: int, side: int) -> float:
     """The fall per share moved, as a multiple of the average."""
     average = history.falls[-1, side] / (history.moves[-1, side] + 1e-9) + 1e-200
-    own: float = (history.falls[j, side] / average + _PRIOR) / (history.moves[j, side] + _PRIOR)
+    falls = history.falls[j, side] / average + history.earlier[j, side]
+    own: float = (falls + _PRIOR) / (history.moves[j, side] + _PRIOR)
     return own
 
 
@@ -48,7 +61,8 @@ def choose_branch(dual: Lagrangian, history: History, path: Path) -> int:
     """A position among the node's candidates; -1 if none fits.
 
     A curved bound falls most when a large holding is left out. A piecewise linear one falls only
-    when the shares have no equally good way round, which the gain and past branchings predict.
+    when the shares have no equally good way round, which the gain predicts. Past branchings
+    correct both guesses.
     """
     choice, best = -1, -np.inf
     for position in range(node(path).count):
@@ -56,7 +70,8 @@ def choose_branch(dual: Lagrangian, history: History, path: Path) -> int:
         share, surplus = dual.shares.now[j], reduced_gain(dual, j) / (dual.at.price + 1e-100)
         score = -1.0 / (1.0 + dual.slopes[j] / (dual.at.price * path.costs[j] + 1e-100))
         if share > 0.0 and dual.tuning.smooth:
-            score = share * (path.costs[j] + 0.3 * surplus)
+            strength = _strength(history, j, LEAVE)
+            score = share * (path.costs[j] + 0.3 * surplus) * np.sqrt(0.01 + strength)
         elif share > 0.0:
             strength = _strength(history, j, LEAVE) * _strength(history, j, TAKE)
             score = share * (1.4 - share) * evaluate(path, j) * np.sqrt(0.01 + strength)

@@ -10,8 +10,10 @@ from skp_or.bounds.lagrangian import new_lagrangian
 from skp_or.functions.columns import Columns
 from skp_or.functions.rowsum import RowSum, Rule, row_evaluator
 from skp_or.jit import entry, signed
+from skp_or.search.branching import age
 from skp_or.search.dominance import twins_of
 from skp_or.search.incumbent import Incumbent, round_down
+from skp_or.search.lessons import Lessons, no_lessons
 from skp_or.search.nodes import advance, new_nodes, reopen
 from skp_or.search.path import CLOSED, new_path, node
 from skp_or.search.presolve import Matrix, presolve
@@ -57,7 +59,14 @@ def _survey(
 class Frame(Tree):
     """Searches the selections that hold a prefix and some of a matrix's `live` columns."""
 
-    def __init__(self, setting: Setting, matrix: Matrix, live: Ints, prefix: Prefix) -> None:
+    def __init__(
+        self,
+        setting: Setting,
+        matrix: Matrix,
+        live: Ints,
+        prefix: Prefix,
+        lessons: Lessons | None = None,
+    ) -> None:
         self.setting, self.matrix, self.prefix = setting, matrix, prefix
         f, columns, state, n = setting.f, matrix.columns, matrix.state, len(matrix.candidates)
         costs = setting.costs[matrix.candidates]
@@ -75,11 +84,15 @@ class Frame(Tree):
         relaxation._follow(matrix.hints, state)
         self.dual = new_lagrangian(relaxation, f._tuning, evaluator.state, gains, n)
         twins = np.arange(n) if f._best_only else twins_of(columns, gains)
-        self._nodes = new_nodes(self.path, self.dual, twins)
+        self._nodes = new_nodes(self.path, self.dual, twins, lessons or no_lessons(n))
         self.at = self._nodes.at
         self.size = int(columns.starts[-1]) + len(state)
         self.at.small = n // 2 if self.size > _WORTH_SHRINKING else -1
         self.at.patience = _SHRINKING_WORK + 5 * self.size
+        if lessons is not None and lessons.shares.any():
+            relaxation.points[:], self.dual.shares.now[:] = lessons.points, lessons.shares
+            self.at.warm = True
+            age(lessons.history)
 
     def enter(self, subtree: Subtree) -> None:
         super().enter(subtree._replace(bound=min(subtree.bound, self._ceiling)))
@@ -89,7 +102,7 @@ class Frame(Tree):
         """Give the first node many steps, and a presolve even if it keeps all its candidates."""
         self.at.root = True
         if self.size > _WORTH_SHRINKING:
-            self.at.small, self.at.waste = len(self.path.costs), -2 * self.at.patience
+            self.at.small, self.at.waste = len(self.path.costs), -self.at.patience
 
     def advance(self, work: int, nodes: int) -> None:
         advance(self._nodes, self.path.at.work + work, self.path.at.nodes + nodes)
@@ -147,7 +160,7 @@ class Frame(Tree):
         """Close the node that `shrink` has passed on."""
         at = self.at
         node(self.path).bound = CLOSED
-        at.open, at.root, at.waste = False, False, 0
+        at.open, at.root, at.first, at.waste = False, False, False, 0
         at.small = min(at.small, len(self.path.costs) // 2)
 
     def _inherit(self, parent: "Frame") -> None:
@@ -156,6 +169,8 @@ class Frame(Tree):
         columns = column_of[self.matrix.candidates]
         self.dual.shares.now[: len(columns)] = parent.dual.shares.now[columns]
         self.dual.slopes[: len(columns)] = parent.dual.slopes[columns]
-        for own, theirs in zip(self._nodes.history, parent._nodes.history, strict=True):
+        histories = self._nodes.lessons.history, parent._nodes.lessons.history
+        for own, theirs in zip(*histories, strict=True):
             own[:] = theirs[np.append(columns, -1)]
         self.dual.at.price, self.at.root = parent.dual.at.price, parent.at.root
+        self.at.warm = True

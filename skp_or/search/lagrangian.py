@@ -30,13 +30,12 @@ class LagrangianSearch(Search):
         costs, limit = scaled_costs(problem)
         self._best = new_incumbent(f.n, f(()), run.rel_gap, value_grain(f))
         setting = Setting(f, costs, limit * usable_share(problem), self._best)
-        self._memory = run._memory
-        hints = self._memory.get("hints", simd.zeros(len(f._empty_state)))
+        hints = simd.zeros(len(f._empty_state))
         whole = Matrix(f._columns, f._empty_state, hints, np.arange(f.n))
         live = np.concatenate([problem._free(), problem.required]).astype(np.int64)
-        self.frames = [Frame(setting, whole, live, Prefix([], 0.0, 0.0))]
-        if "shares" in self._memory:
-            self.frames[0].dual.shares.now[:] = self._memory["shares"]
+        # They are written in place, so only the search that starts at the root may have them.
+        lessons, run._lessons = run._lessons, None
+        self.frames = [Frame(setting, whole, live, Prefix([], 0.0, 0.0), lessons)]
         self._polisher: Polisher | None = None
         self._selection: list[int] = []
         self._nodes = 0
@@ -71,11 +70,6 @@ class LagrangianSearch(Search):
         at.work = at.nodes = 0
         frame.advance(max(work, 1), node_limit - self._nodes)
         self._note(frame, before)
-        if frame is self.frames[0] and frame.at.root and "sweep" in self._memory:
-            dual = frame.dual  # For the next budget of a sweep.
-            self._memory.update(
-                hints=dual.relaxation._hints(dual.state), shares=dual.shares.now.copy()
-            )
         if frame.wants_to_shrink:
             self.frames.append(frame.shrink())
             frame.hand_over()

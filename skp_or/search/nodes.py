@@ -16,14 +16,16 @@ from skp_or.bounds.lagrangian import (
     reduced_gain,
 )
 from skp_or.jit import entry, kernel
-from skp_or.search.branching import LEAVE, TAKE, History, choose_branch, new_history, remember
+from skp_or.search.branching import LEAVE, TAKE, choose_branch, remember
 from skp_or.search.incumbent import discards
+from skp_or.search.lessons import Lessons
 from skp_or.search.path import CLOSED, Path, backtrack, descend, drop, evaluate, fits, node, retreat
 from skp_or.simd import WIDTH, block
 
 # The root takes its steps in windows, shorter ones if it has few picks to make. One that closes
 # little of the gap slows the pace, and a slow enough pace ends the node.
 _ROOT_WINDOW, _ROOT_PROGRESS, _ROOT_DECAY, _SLOWEST = 20, 0.03, 0.6, 0.1
+_WARM_PACE = 0.5  # A full pace would throw away points that are good already.
 _MOST_ROOT_STEPS, _MOST_STEPS = 3000, 60
 _HELD = 0.95  # A share from which the candidate counts as taken.
 # Levels beyond this many bytes share the last slot, which only makes their start a worse one.
@@ -34,19 +36,22 @@ _FORK = [("price", float), ("bound", float), ("share", float)]
 class Nodes(NamedTuple):
     path: Path
     dual: Lagrangian
-    history: History
+    lessons: Lessons
     twins: Ints  # Equal columns have the same number.
     forks: Records  # By level: the node as it was when it branched,
     saved: Floats  # and its points, shares and slopes, which the sibling starts from.
     at: Record
 
 
-def new_nodes(path: Path, dual: Lagrangian, twins: Ints) -> Nodes:
+def new_nodes(path: Path, dual: Lagrangian, twins: Ints, lessons: Lessons) -> Nodes:
     size, depth = len(dual.state) + 2 * len(dual.slopes), len(path.levels)
     saved = simd.zeros(size * min(depth, _SAVED_BYTES // (8 * size + 1) + 1))
     at = record(
         open=False,  # Whether a node is under way.
         root=False,  # Whether it stands for the whole search, and so deserves many more steps.
+        first=True,  # Whether no node has ended yet.
+        warm=False,  # Whether a root's points have been through a root before.
+        window=min(max(depth // 3, 3), _ROOT_WINDOW),
         depth=0,  # The level that the points belong to.
         steps=0,
         pace=1.0,
@@ -57,8 +62,7 @@ def new_nodes(path: Path, dual: Lagrangian, twins: Ints) -> Nodes:
         waste=0,  # The work done on such nodes,
         patience=0,  # and how much of it pays for building that matrix.
     )
-    history, forks = new_history(len(path.costs)), records(depth, _FORK)
-    return Nodes(path, dual, history, twins, forks, saved, at)
+    return Nodes(path, dual, lessons, twins, records(depth, _FORK), saved, at)
 
 
 @entry
@@ -108,7 +112,8 @@ def _begin_node(search: Nodes) -> None:
         search.dual.at.price = search.forks[path.at.depth].price
         at.side, at.depth, left_out = LEAVE, path.at.depth, node(path).pick
     at.open = _drop_ruled_out(search, left_out)
-    at.steps, at.pace, at.lowest, at.mark = 0, 1.0, np.inf, np.inf
+    at.steps, at.lowest, at.mark = 0, np.inf, np.inf
+    at.pace = _WARM_PACE if at.root and at.warm else 1.0
     if node(path).count > at.small:
         at.waste = 0
     if at.open:
@@ -185,7 +190,7 @@ def _drop_by_reduced_gain(dual: Lagrangian, path: Path) -> None:
 @kernel
 def _worth_going_on(search: Nodes) -> bool:
     at, tuning = search.at, search.dual.tuning
-    window = min(max(len(search.path.levels) - 1, 4), _ROOT_WINDOW) if at.root else tuning.window
+    window = at.window if at.root else tuning.window
     if at.steps == 1:
         at.mark = at.lowest
     if at.steps == 1 or at.steps % window != 0:
@@ -193,6 +198,8 @@ def _worth_going_on(search: Nodes) -> bool:
     progress = (at.mark - at.lowest) / (at.lowest - search.path.best.at.cutoff)
     at.mark = at.lowest
     if at.root:
+        if at.first:
+            _keep_lessons(search.dual, search.lessons)
         at.pace *= 1.0 if progress > _ROOT_PROGRESS else _ROOT_DECAY
         return at.pace > _SLOWEST and at.steps < _MOST_ROOT_STEPS  # type: ignore[no-any-return]
     at.pace *= tuning.decay
@@ -203,6 +210,12 @@ def _worth_going_on(search: Nodes) -> bool:
 
 
 @kernel
+def _keep_lessons(dual: Lagrangian, lessons: Lessons) -> None:
+    _copy(dual.relaxation.points, 0, lessons.points, 0, len(lessons.points))
+    _copy(dual.shares.now, 0, lessons.shares, 0, len(lessons.shares))
+
+
+@kernel
 def _learn(search: Nodes) -> None:
     """Credit the branching that made this node with what it did to the bound."""
     at = search.at
@@ -210,7 +223,7 @@ def _learn(search: Nodes) -> None:
         depth = search.path.at.depth - at.side
         fork, j = search.forks[depth], search.path.levels[depth].pick
         move = 1.0 - fork.share if at.side == TAKE else fork.share
-        remember(search.history, j, at.side, move, max(fork.bound - at.lowest, 0.0))
+        remember(search.lessons.history, j, at.side, move, max(fork.bound - at.lowest, 0.0))
     at.side = -1
 
 
@@ -220,6 +233,7 @@ def _end_node(search: Nodes) -> None:
     path, dual, at = search.path, search.dual, search.at
     _learn(search)
     going_on, at.open, forced = at.open, False, False
+    at.first, at.warm = False, True
     while going_on:
         position = _forced_position(dual, path)
         if position >= 0:
@@ -228,7 +242,7 @@ def _end_node(search: Nodes) -> None:
             break
         else:
             at.root, at.small = False, min(at.small, len(path.costs) // 2)
-            position = choose_branch(dual, search.history, path)
+            position = choose_branch(dual, search.lessons.history, path)
             if position < 0:
                 node(path).bound = CLOSED
                 break
