@@ -18,6 +18,7 @@ SUITES = (
     "models",
     "loading",
     "parallel",
+    "sweeps",
 )
 NEED_PEER = {"dual", "paper"}
 EXISTING = click.Path(exists=True, resolve_path=True, path_type=Path)

@@ -15,7 +15,7 @@ from tests.benchmarks.harness import (
     times,
 )
 
-LIMIT = 15
+LIMIT, SEEDS = 15, range(3)
 # Demand points, sites, picks, and whether the costs are all 1.
 CASES = [
     (coverage, 1_000, 100, 5, False),
@@ -44,27 +44,21 @@ result = skp_or.solve(coverage(100_000, 2_000, {picks}), rel_gap=0.01, time_limi
 print(result.seconds)
 """
 METHOD = f"""\
-One thread and {LIMIT} s a case. Where only we finish, HiGHS counts with the time at which it
-stopped, so the mean is a lower bound. Where neither does, the case has no ratio."""
+One thread and {LIMIT} s a case, for {len(SEEDS)} seeds of each size. Where only we finish, HiGHS
+counts with the limit, so that ratio is a lower bound. Where neither does, the case has no ratio.
+A percentage under HiGHS is its value at the limit against ours; it has no model of influence.
+† marks a search that `auto` handed to HiGHS."""
 
 
 def run(bench):
     rows, ratios = [], []
     for make, points, sites, picks, unit in CASES:
-        problem, seen = make(points, sites, picks, unit), []
-        ours = time_ours(problem, time_limit=LIMIT, progress=seen.append)
+        runs = [run_case(make(points, sites, picks, unit, seed), make) for seed in SEEDS]
+        ours, theirs, own_ratios = zip(*runs, strict=True)
+        ratios += filter(None, own_ratios)
+        shown = [figure(ratio) if ratio else "-" for ratio in own_ratios]
         row = [make.__name__, f"{points:,}", f"{sites:,}", picks, "unit" if unit else "varied"]
-        row += [ours if ours.proved else f"gap {seen[-1].gap:.2%}", ours.algorithm]
-        if make is influence:
-            rows.append([*row, "no model", ""])
-            continue
-        theirs = time_highs(problem, LIMIT)
-        check_agreement(row, ours, theirs)
-        if ours.proved or theirs.proved:
-            ratios.append(min(theirs.seconds, LIMIT) / ours.seconds)
-        behind = f"{theirs}, {1 - theirs.value / ours.value:.1%} below our value"
-        ratio = figure(ratios[-1]) if ours.proved or theirs.proved else ""
-        rows.append([*row, theirs if theirs.proved else behind, ratio])
+        rows.append([*row, *("; ".join(cells) for cells in (ours, theirs, shown))])
 
     checks = [
         (
@@ -82,5 +76,20 @@ def run(bench):
         checks.append(
             (f"{name}: process, generator included", f"{peak:.0f} MB", "1,000 MB", peak < 1000)
         )
-    header = ["family", "points", "sites", "picks", "costs", "our s", "by", "HiGHS s", "ratio"]
+    header = ["family", "points", "sites", "picks", "costs", "our s", "HiGHS s", "ratio"]
     bench.write("generated", "Generated instances", METHOD, targets(*checks), table(header, rows))
+
+
+def run_case(problem, make):
+    """How we fared and how HiGHS did, as text, and the ratio of the times if there is one."""
+    seen = []
+    ours = time_ours(problem, time_limit=LIMIT, progress=seen.append)
+    text = str(ours) if ours.proved else f"gap {seen[-1].gap:.2%}"
+    text += "†" if ours.algorithm == "lagrangian+highs" else ""
+    if make is influence:
+        return text, "-", None
+    theirs = time_highs(problem, LIMIT)
+    check_agreement(problem, ours, theirs)
+    ratio = min(theirs.seconds, LIMIT) / ours.seconds if ours.proved or theirs.proved else None
+    behind = f"{theirs.value / ours.value - 1:+.1%}"
+    return text, str(theirs) if theirs.proved else behind, ratio

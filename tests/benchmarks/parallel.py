@@ -1,6 +1,5 @@
-"""Threads, a cluster and sweeps, and how finely the tree can be cut."""
+"""Threads and a cluster, and how finely the tree can be cut."""
 
-import dataclasses
 import statistics
 import time
 
@@ -16,12 +15,6 @@ THREADED = [
     ("dual-rs", Case("loc", "L.60.5.1", 10)),
 ]
 CLUSTERED = "dual-rs", Case("inf", "inf_100_8_1", 9)
-SWEPT = [
-    Case("loc", "L.60.5.1", 0),
-    Case("cov", "C.100.5.1", 0),
-    Case("dom", "ca-AstroPh", 0),
-    Case("inf", "inf_100_8_1", 0),
-]
 
 
 def ratio_row(name, one, two, target):
@@ -41,11 +34,10 @@ def run(bench):
             ratio_row(f"2 threads: {algorithm}, {case.name} at {case.budget}", one, two, 1.7)
         )
     checks.append(cluster_row(bench))
-    checks += [sweep_row(bench.problem(case), case.name) for case in SWEPT]
     bench.write(
         "parallel",
-        "Threads, a cluster and sweeps",
-        "Normal costs. Threads and sweeps: medians of three alternating rounds. The cluster has "
+        "Threads and a cluster",
+        "Normal costs. Threads: medians of three alternating rounds. The cluster has "
         "two single-threaded worker processes on this machine, beside the scheduler and client.",
         targets(*checks),
         "## Subtree sizes",
@@ -64,30 +56,13 @@ def cluster_row(bench):
     problem, alone = bench.problem(case), time_ours(bench.problem(case), algorithm)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
-        skp_or.solve(
-            problem, algorithm, time_limit=4, client=client
-        )  # The workers load their code.
+        # The workers load their code.
+        skp_or.solve(problem, algorithm, time_limit=4, client=client)
         spread = time_ours(problem, algorithm, client=client)
     check_agreement(case, alone, spread)
     return ratio_row(
         f"2 workers: {algorithm}, {case.name} at {case.budget}", alone.seconds, spread.seconds, 1.5
     )
-
-
-def sweep_row(problem, name):
-    def separately():
-        return [skp_or.solve(dataclasses.replace(problem, budget=b)) for b in range(1, 21)]
-
-    seconds, values = ([], []), []
-    for _ in range(3):
-        for own, solve in zip(
-            seconds, (separately, lambda: skp_or.sweep(problem, range(1, 21))), strict=True
-        ):
-            began = time.perf_counter()
-            values.append([round(result.value, 7) for result in solve()])
-            own.append(time.perf_counter() - began)
-    assert values[0] == values[1], name
-    return ratio_row(f"sweep of 1 to 20: {name}", *map(statistics.median, seconds), 1)
 
 
 def piece_rows(problem):
