@@ -229,6 +229,15 @@ def test_bad_costs(tmp_path, text, message):
         skp_or.read_costs(tmp_path / "costs", skp_or.FacilityLocation(np.eye(3), labels="abc"))
 
 
+@pytest.mark.parametrize(
+    "spellings", [("Z\xfcrich", "Zu\u0308rich"), ("Zu\u0308rich", "Z\xfcrich")]
+)
+def test_an_accent_matches_whether_composed_or_not(tmp_path, spellings):
+    (tmp_path / "costs").write_text(f"site,cost\nBern,2\n{spellings[0]},7\n", "utf-8")
+    f = skp_or.FacilityLocation(np.eye(2), labels=[spellings[1], "Bern"])
+    assert skp_or.read_costs(tmp_path / "costs", f).tolist() == [7, 2]
+
+
 def test_frames_series_and_graphs():
     costs = pd.Series({"007": 1, "Zürich": 5, "St. Gallen, Ost": 5})
     for f in (skp_or.FacilityLocation(FRAME), skp_or.read(LONG, "loc", **COLUMNS)):
