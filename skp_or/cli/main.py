@@ -1,6 +1,8 @@
 """The `skp-or` command."""
 
 import dataclasses
+import io
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +40,9 @@ class _Commands(click.Group):
 @click.version_option(skp_or.__version__)
 def main() -> None:
     """Choose the candidates that give the most within a budget, and prove it."""
+    # A label that the output's encoding lacks must not cost the user the result.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _search_settings(options: dict[str, Any]) -> dict[str, Any]:
