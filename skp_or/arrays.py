@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""The array types that the package passes around, and the arrays that hold kernels' state."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -17,6 +17,18 @@ Offsets: TypeAlias = NDArray[np.uint64]
 Record: TypeAlias = Any
 Records: TypeAlias = Any
 
+_CACHE_LINE = 128  # In bytes. Processors with lines of 64 fetch them in pairs.
+
+
+def scratch(size: int, dtype: Any = np.float64) -> Any:
+    """Zeros for a kernel to write, which share no cache line with any other array.
+
+    NumPy deals small blocks out to all threads from one pool. Two searches that wrote to
+    neighbouring ones would each keep stalling the other's core.
+    """
+    margin = -(-_CACHE_LINE // np.dtype(dtype).itemsize)
+    return np.zeros(size + 2 * margin, dtype)[margin : margin + size]
+
 
 def _field(name: str) -> property:
     return property(itemgetter(name), lambda row, value: row.__setitem__(name, value))
@@ -31,7 +43,7 @@ def _row_type(fields: tuple[tuple[str, type], ...]) -> np.dtype[Any]:
 
 def records(size: int, fields: Sequence[tuple[str, type]]) -> Records:
     """A zeroed table whose rows have named, writable fields, in Python and in kernels alike."""
-    return np.zeros(size, _row_type(tuple(fields)))
+    return scratch(size, _row_type(tuple(fields)))
 
 
 def record(**values: float) -> Record:

@@ -18,7 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from skp_or.arrays import Floats
+from skp_or.arrays import Floats, scratch
 
 WIDTH, WIDE = 8, 16
 _FLAGS = ("reassoc", "contract", "nsz")
@@ -32,7 +32,7 @@ def padded(size: int, width: int = WIDTH) -> int:
 def zeros(size: int, dtype: type = np.float64) -> Any:
     """Whole blocks of zeros, each within one cache line."""
     width = WIDE if dtype is np.float32 else WIDTH
-    spare: Any = np.zeros(padded(size, width) + width, dtype)
+    spare = scratch(padded(size, width) + width, dtype)
     skip = -(spare.__array_interface__["data"][0] // spare.itemsize) % width
     return spare[skip : skip + padded(size, width)]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skp_or import simd
-from skp_or.arrays import Floats, Indices, Record, record
+from skp_or.arrays import Floats, Indices, Record, record, scratch
 from skp_or.bounds.heap import sift_down
 from skp_or.jit import kernel, signed, unsigned
 from skp_or.simd import WIDTH, block, spread, where
@@ -28,10 +28,10 @@ class Knapsack(NamedTuple):
 
 def new_knapsack(n: int) -> Knapsack:
     return Knapsack(
-        items=np.zeros(n, np.uint32),
-        cost_before=np.zeros(n + 1),
-        gain_before=np.zeros(n + 1),
-        shortlist=np.zeros(n + 1, np.uint32),
+        items=scratch(n, np.uint32),
+        cost_before=scratch(n + 1),
+        gain_before=scratch(n + 1),
+        shortlist=scratch(n + 1, np.uint32),
         ratios=simd.zeros(n + 1),
         ranks=simd.zeros(_FEW),
         at=record(count=0, critical=0.0),  # The gain per cost of the item that overflows, or 0.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skp_or import simd
-from skp_or.arrays import Floats, Indices, Record, record
+from skp_or.arrays import Floats, Indices, Record, record, scratch
 from skp_or.bounds.fractional import Knapsack, fill, new_knapsack, optimum
 from skp_or.bounds.shares import Shares, climb, new_shares
 from skp_or.functions.base import Relaxation, Tuning
@@ -37,7 +37,7 @@ def new_lagrangian(
 ) -> Lagrangian:
     # `price` is that of a unit of budget. With it, `bound` is what the points gave last.
     at = record(intercepts=0.0, price=0.0, bound=np.inf)
-    arrays = simd.zeros(n), simd.blocks(gains), new_shares(n), np.zeros(n + 1, np.uint32)
+    arrays = simd.zeros(n), simd.blocks(gains), new_shares(n), scratch(n + 1, np.uint32)
     return Lagrangian(relaxation, tuning, state, gains, *arrays, new_knapsack(n), at)
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.arrays import Floats
+from skp_or.arrays import Floats, scratch
 from skp_or.bounds.lagrangian import Lagrangian, reduced_gain
 from skp_or.jit import kernel
 from skp_or.search.path import Path, evaluate, fits, node
@@ -28,7 +28,7 @@ class History(NamedTuple):
 
 
 def new_history(n: int) -> History:
-    return History(*np.zeros((3, n + 1, 2)))
+    return History(*scratch(6 * (n + 1)).reshape(3, -1, 2))
 
 
 def age(history: History) -> None:

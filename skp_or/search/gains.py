@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.arrays import Floats, Indices, Ints, Record, Records, record, records
+from skp_or.arrays import Floats, Indices, Ints, Record, Records, record, records, scratch
 from skp_or.jit import kernel, signed, unsigned
 from skp_or.search.path import Path, node
 
@@ -28,7 +28,9 @@ def new_gains(n: int, depth: int) -> Gains:
     trail = records(min(n * (depth + 1), _LONGEST_TRAIL) + n, _CHANGE)
     # The trail cannot restore a level above `floor`: it overflowed there, and began again.
     at = record(top=0, floor=0)
-    return Gains(np.full(n, np.inf), np.full(n, -1), np.zeros(n + 1, np.uint32), trail, at)
+    values, stamps = scratch(n), scratch(n, np.int64)
+    values[:], stamps[:] = np.inf, -1
+    return Gains(values, stamps, scratch(n + 1, np.uint32), trail, at)
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.arrays import Floats, Ints, Record, record
+from skp_or.arrays import Floats, Ints, Record, record, scratch
 from skp_or.functions.base import Evaluator
 from skp_or.jit import entry, kernel, signed, unsigned
 from skp_or.problem import Problem
@@ -35,7 +35,7 @@ def new_walk(evaluator: Evaluator, costs: Floats, gains: Floats, room: float) ->
         random=1,
         heat=0.0,  # The largest loss that a move may bring and still be kept.
     )
-    core, members, kept, best = np.zeros((4, len(costs)), np.int64)
+    core, members, kept, best = scratch(4 * len(costs), np.int64).reshape(4, len(costs))
     return Walk(evaluator, costs, gains, gains.copy(), core, members, kept, best, at)
 
 

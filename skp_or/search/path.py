@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.arrays import Floats, Indices, Record, Records, record, records
+from skp_or.arrays import Floats, Indices, Record, Records, record, records, scratch
 from skp_or.functions.base import Evaluator
 from skp_or.jit import kernel
 from skp_or.search.incumbent import Incumbent, discards, raise_value
@@ -40,7 +40,7 @@ def new_path(
     levels = records(depth + 1, _LEVEL)
     levels["bound"] = CLOSED
     at = record(depth=0, limit=limit, stamps=0, nodes=0, work=0)
-    return Path(evaluator, costs, np.zeros(len(costs), np.uint32), levels, best, at)
+    return Path(evaluator, costs, scratch(len(costs), np.uint32), levels, best, at)
 
 
 @kernel
