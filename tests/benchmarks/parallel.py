@@ -12,12 +12,18 @@ from tests.benchmarks.harness import Case, check_agreement, figure, table, targe
 
 THREADED = [
     ("lagrangian", Case("inf", "inf_100_5_2", 20)),
+    ("lagrangian", Case("inf", "inf_100_5_4", 16)),
     ("dual-rs", Case("loc", "L.60.5.1", 10)),
 ]
-CLUSTERED = "dual-rs", Case("inf", "inf_100_8_1", 9)
+CLUSTERED = [
+    ("lagrangian", Case("inf", "inf_100_8_3", 22, "unit")),
+    ("dual-rs", Case("inf", "inf_100_8_1", 9)),
+]
 
 
-def ratio_row(name, one, two, target):
+def ratio_row(what, algorithm, case, one, two, target):
+    name = f"{what}: {algorithm}, {case.name} at {case.budget}"
+    name += "" if case.costs == "normal" else f", {case.costs} costs"
     result = f"{one / two:.2f}x ({figure(one)} s to {figure(two)} s)"
     return name, result, f"{target}x", one / two >= target
 
@@ -26,19 +32,17 @@ def run(bench):
     checks = []
     for algorithm, case in THREADED:
         rounds = [
-            [time_ours(bench.problem(case), algorithm, threads=n) for n in (1, 2)] for _ in range(3)
+            [time_ours(bench.problem(case), algorithm, threads=n) for n in (1, 2)] for _ in range(5)
         ]
         check_agreement(case, *rounds[0])
         one, two = (statistics.median(pair[k].seconds for pair in rounds) for k in (0, 1))
-        checks.append(
-            ratio_row(f"2 threads: {algorithm}, {case.name} at {case.budget}", one, two, 1.7)
-        )
-    checks.append(cluster_row(bench))
+        checks.append(ratio_row("2 threads", algorithm, case, one, two, 1.7))
+    checks += [cluster_row(bench, *clustered) for clustered in CLUSTERED]
     bench.write(
         "parallel",
         "Threads and a cluster",
-        "Normal costs. Threads: medians of three alternating rounds. The cluster has "
-        "two single-threaded worker processes on this machine, beside the scheduler and client.",
+        "Normal costs, unless stated. Threads: medians of five alternating rounds. The cluster "
+        "has two single-threaded worker processes on this machine, beside the scheduler and client.",
         targets(*checks),
         "## Subtree sizes",
         f"The tree of {THREADED[0][1].name} at {THREADED[0][1].budget}, cut by always splitting "
@@ -51,8 +55,7 @@ def run(bench):
     )
 
 
-def cluster_row(bench):
-    algorithm, case = CLUSTERED
+def cluster_row(bench, algorithm, case):
     problem, alone = bench.problem(case), time_ours(bench.problem(case), algorithm)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
@@ -60,9 +63,7 @@ def cluster_row(bench):
         skp_or.solve(problem, algorithm, time_limit=4, client=client)
         spread = time_ours(problem, algorithm, client=client)
     check_agreement(case, alone, spread)
-    return ratio_row(
-        f"2 workers: {algorithm}, {case.name} at {case.budget}", alone.seconds, spread.seconds, 1.5
-    )
+    return ratio_row("2 workers", algorithm, case, alone.seconds, spread.seconds, 1.5)
 
 
 def piece_rows(problem):
