@@ -14,7 +14,7 @@ from skp_or.ledger import Ledger, MilpAlgorithm
 from skp_or.milp import Milp, MilpOutcome, Watch
 from skp_or.run import Stopped
 from skp_scip.hooks import Hooks
-from skp_scip.link import Link
+from skp_scip.link import Link, interrupt
 
 _STOPS = {
     "optimal": "optimal",
@@ -92,7 +92,7 @@ class _Reporter(Eventhdlr):  # type: ignore[misc]
     def eventexec(self, event: Any) -> None:
         self._background.note(**self._loaded.state()._asdict())
         if self._background.cancelled:
-            self.model.interruptSolve()
+            interrupt(self.model)
 
 
 def _run_plain(milp: Milp, watch: Watch, start: Floats | None) -> MilpOutcome:

@@ -6,6 +6,7 @@ from functools import wraps
 from typing import Any, TypeVar
 
 import numpy as np
+from pyscipopt import SCIP_STAGE
 
 from skp_or.arrays import Floats
 from skp_or.cuts import Cut
@@ -98,6 +99,12 @@ def _knapsack_in(model: Any, f: SubmodularFunction, x: list[Any]) -> Problem:
     return best
 
 
+def interrupt(model: Any) -> None:
+    """SCIP fails if it is interrupted while it sets up its tree. The next callback tries again."""
+    if model.getStage() != SCIP_STAGE.INITSOLVE:
+        model.interruptSolve()
+
+
 def guarded(fallback: Any) -> Callable[[Callback], Callback]:
     """An exception cannot cross SCIP, so it is kept, SCIP is stopped and gets `fallback`."""
 
@@ -113,7 +120,7 @@ def guarded(fallback: Any) -> Callable[[Callback], Callback]:
                 link.failure = error
                 if not link.quiet:
                     logging.getLogger("skp_scip").error("stopping SCIP after %r", error)
-            link.model.interruptSolve()
+            interrupt(link.model)
             return {"result": fallback}
 
         return safe

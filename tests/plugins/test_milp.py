@@ -15,7 +15,15 @@ import skp_or
 from skp_pyomo import submodular
 from tests.benchmarks import generators
 from tests.plugins.test_habits import model_of
-from tests.support import FAMILIES, assert_solves, close, hard_problem, instances, random_instance
+from tests.support import (
+    FAMILIES,
+    assert_solves,
+    assert_sound,
+    close,
+    hard_problem,
+    instances,
+    random_instance,
+)
 
 LINEAR = ("cov", "loc", "dom")
 TAKES = {"ilp": FAMILIES, "scip": FAMILIES, "compact-highs": LINEAR, "compact-scip": LINEAR}
@@ -164,3 +172,20 @@ def test_the_users_own_highs_thread_count_does_not_matter():
 def test_no_compact_model(algorithm, family):
     with pytest.raises(skp_or.InputError, match="no compact linear model"):
         skp_or.solve(random_instance(family, 0).problem(), algorithm)
+
+
+@pytest.mark.parametrize("family", ["cov", "inf"])
+def test_scip_stops_cleanly_in_whichever_callback_the_limit_falls(monkeypatch, family):
+    instance = random_instance(family, 3, n=11, rows=25, plain=True)
+    optimum = instance.optimum()
+    for polls in itertools.count():
+        answers = iter([None] * polls)
+        monkeypatch.setattr(
+            skp_or.Run, "stop_reason", lambda *_, answers=answers: next(answers, "time_limit")
+        )
+        result = skp_or.solve(instance.problem(), "scip")
+        assert_sound(instance, result, optimum)
+        if result.status == "optimal":
+            break
+        assert result.status == "time_limit"
+    assert result.nodes > 0  # So every stage before the tree has had its turn.
