@@ -42,7 +42,8 @@ def run(bench):
         "parallel",
         "Threads and a cluster",
         "Normal costs, unless stated. Threads: medians of five alternating rounds. The cluster "
-        "has two single-threaded worker processes on this machine, beside the scheduler and client.",
+        "has two single-threaded worker processes on this machine, beside the scheduler and "
+        "client.",
         targets(*checks),
         "## Subtree sizes",
         f"The tree of {THREADED[0][1].name} at {THREADED[0][1].budget}, cut by always splitting "
