@@ -17,6 +17,7 @@ from tests.benchmarks.harness import (
 
 BUDGETS = range(1, 21)
 OUR_LIMIT, PEER_LIMIT, TIE = 10, 15, 0.01
+NO_LOSS = "Nowhere by more than 10 ms. The plot shows the C++ program ahead on the shortest cases."
 SAMPLE = [
     *(("cov", name) for name in ("C.100.5.1", "C.100.8.1")),
     *(("loc", name) for name in ("L.60.5.1", "L.60.8.1")),
@@ -82,7 +83,7 @@ def run(bench):
         "## Speed over C++ by family",
         table(["family", "cases", "geometric mean"], by_family(slow)),
         "## Where we lose",
-        table(["file", "budget", "our s", "peer", "its s"], losses) if losses else "Nowhere.",
+        table(["file", "budget", "our s", "peer", "its s"], losses) if losses else NO_LOSS,
     )
 
 
