@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -128,18 +129,25 @@ def compare(
     tasks = [
         (named[name], (name, budget, algorithm, time_limit)) for name, budget, algorithm in jobs
     ]
-    for row, trace in each_result(_solve_case, tasks, client):
-        comparison.rows.append(row)
-        comparison._traces.append(trace)
+
+    def publish(row: Row) -> None:
         if csv:
             write_csv(csv, FIELDS, comparison.rows)
         if json:
             write_json(json, comparison.rows)
         if on_row:
             on_row(row)
-        comparison._check_agreement((row["instance"], row["budget"]))
-        if row["status"] == "interrupted":
-            break
+
+    with suppress(KeyboardInterrupt):
+        for row, trace in each_result(_solve_case, tasks, client):
+            comparison._traces.append(trace)
+            comparison.rows.append(row)
+            try:
+                publish(row)
+            finally:  # Ctrl-C must not return a row unchecked.
+                comparison._check_agreement((row["instance"], row["budget"]))
+            if row["status"] == "interrupted":
+                break
     return comparison
 
 

@@ -75,12 +75,10 @@ def first_done(futures: list[Any], seconds: float) -> list[Any]:
 def each_result(
     function: Callable[..., Answer], tasks: Sequence[tuple[Problem, tuple[Any, ...]]], client: Any
 ) -> Iterator[Answer]:
-    """function(problem, *arguments) for each task, as they finish. Ctrl-C ends the series."""
-    with suppress(KeyboardInterrupt):
-        if client is None:
-            yield from (function(problem, *arguments) for problem, arguments in tasks)
-        else:
-            yield from _on_cluster(function, tasks, client)
+    """function(problem, *arguments) for each task, as they finish."""
+    if client is None:
+        return (function(problem, *arguments) for problem, arguments in tasks)
+    return _on_cluster(function, tasks, client)
 
 
 def _on_cluster(

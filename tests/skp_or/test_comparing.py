@@ -7,6 +7,7 @@ from click.testing import CliRunner
 import skp_or
 from skp_or import algorithms
 from skp_or.cli.main import main
+from skp_or.errors import Disagreement
 from tests.support import random_instance
 
 
@@ -49,3 +50,17 @@ def test_a_disagreement_fails_loudly_and_keeps_the_rows(tmp_path, monkeypatch):
 def test_a_misspelt_algorithm_fails_before_any_work():
     with pytest.raises(skp_or.InputError, match="'dual'"):
         skp_or.compare(random_instance("loc", 0).problem(), ["auto", "dual"], on_row=pytest.fail)
+
+
+def test_ctrl_c_between_two_solves_returns_the_rows_and_still_checks_them(monkeypatch):
+    monkeypatch.setitem(algorithms._NATIVE, "braggart", f"{__name__}:braggart")
+    problem = random_instance("loc", 1, n=9, plain=True).problem()
+
+    def interrupt(row):
+        if row["algorithm"] != "auto":
+            raise KeyboardInterrupt
+
+    rows = skp_or.compare(problem, ["auto", "dual-rs", "basic-rs"], on_row=interrupt).rows
+    assert [row["algorithm"] for row in rows] == ["auto", "dual-rs"]
+    with pytest.raises(Disagreement):
+        skp_or.compare(problem, ["auto", "braggart"], on_row=interrupt)
