@@ -84,12 +84,13 @@ class Frame(Tree):
         relaxation._follow(matrix.hints, state)
         self.dual = new_lagrangian(relaxation, f._tuning, evaluator.state, gains, n)
         twins = np.arange(n) if f._best_only else twins_of(columns, gains)
-        self._nodes = new_nodes(self.path, self.dual, twins, lessons or no_lessons(n))
+        lessons = lessons or no_lessons(n)
+        self._nodes = new_nodes(self.path, self.dual, twins, lessons)
         self.at = self._nodes.at
         self.size = int(columns.starts[-1]) + len(state)
         self.at.small = n // 2 if self.size > _WORTH_SHRINKING else -1
         self.at.patience = _SHRINKING_WORK + 5 * self.size
-        if lessons is not None and lessons.shares.any():
+        if lessons.shares.any():
             relaxation.points[:], self.dual.shares.now[:] = lessons.points, lessons.shares
             self.at.warm = True
             age(lessons.history)

@@ -51,7 +51,6 @@ def new_nodes(path: Path, dual: Lagrangian, twins: Ints, lessons: Lessons) -> No
         root=False,  # Whether it stands for the whole search, and so deserves many more steps.
         first=True,  # Whether no node has ended yet.
         warm=False,  # Whether a root's points have been through a root before.
-        window=min(max(depth // 3, 3), _ROOT_WINDOW),
         depth=0,  # The level that the points belong to.
         steps=0,
         pace=1.0,
@@ -190,7 +189,7 @@ def _drop_by_reduced_gain(dual: Lagrangian, path: Path) -> None:
 @kernel
 def _worth_going_on(search: Nodes) -> bool:
     at, tuning = search.at, search.dual.tuning
-    window = at.window if at.root else tuning.window
+    window = min(max(len(search.path.levels) // 3, 3), _ROOT_WINDOW) if at.root else tuning.window
     if at.steps == 1:
         at.mark = at.lowest
     if at.steps == 1 or at.steps % window != 0:

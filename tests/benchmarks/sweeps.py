@@ -6,6 +6,7 @@ import time
 
 import skp_or
 from tests.benchmarks.harness import PAPER_FILES, Case, figure, table, targets
+from tests.support import close
 
 BUDGETS = range(1, 21)
 METHOD = """\
@@ -53,7 +54,7 @@ def time_round(problem):
         alone = skp_or.solve(dataclasses.replace(problem, budget=budget))
         apart.append(time.perf_counter() - began)
         proved = alone.status == swept.status == "optimal"
-        if not proved or abs(alone.value - swept.value) > 1e-9 * alone.value:
+        if not proved or not close(alone.value, swept.value):
             raise SystemExit(f"the sweep disagrees at budget {budget}: {swept}, {alone}")
 
     began = time.perf_counter()
