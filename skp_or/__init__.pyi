@@ -8,6 +8,8 @@ from .analysis.root_bounds import knapsack_bound as knapsack_bound
 from .analysis.root_bounds import lagrangian_bound as lagrangian_bound
 from .analysis.root_bounds import refined_subset_bound as refined_subset_bound
 from .analysis.sweep import sweep as sweep
+from .answers import Cheapest as Cheapest
+from .answers import SmallestRadius as SmallestRadius
 from .errors import Disagreement as Disagreement
 from .errors import InputError as InputError
 from .functions.coverage import WeightedCoverage as WeightedCoverage
@@ -26,5 +28,7 @@ from .result import Result as Result
 from .run import Progress as Progress
 from .run import Run as Run
 from .solving.api import solve as solve
+from .solving.center import smallest_radius as smallest_radius
+from .solving.least_cost import cheapest as cheapest
 
 __version__: str

@@ -71,6 +71,7 @@ class Run:
         self._began = time.perf_counter()
         self._next_report = self._grace_ends = 0.0
         self.warm_start: Any = None  # The Lagrangian search's, from the smaller budgets of a sweep.
+        self.goal: Any = None  # The `Goal` of a search for the cheapest selection.
         self.stage: Stage | None = None
         self.highs_options: Mapping[str, Any] = {}  # For whatever part HiGHS plays,
         self.highs_log: Callable[[str], None] | None = None  # and where its log goes.

@@ -64,6 +64,15 @@ class Distances:
         """Each customer's nearest chosen site and its distance; -1 and infinity without one."""
         return nearest(self.matrix, selection, barred)
 
+    def pairs_below(self, customers: Ints, radius: float) -> geometry.Pairs:
+        """Of these customers, with any site."""
+        matrix = self.matrix
+        if is_sparse(matrix):
+            kept = np.isin(matrix.row, customers) & (matrix.data < radius)
+            return geometry.Pairs(matrix.row[kept], matrix.col[kept], matrix.data[kept])
+        rows, sites = np.nonzero(matrix[customers] < radius)
+        return geometry.Pairs(customers[rows], sites, matrix[customers[rows], sites])
+
 
 class CoverageWithin(WeightedCoverage):
     """f(S) = the weight of the customers that have a chosen site within the radius.

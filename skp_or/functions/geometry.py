@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skp_or import checks
-from skp_or.compiled.arrays import Floats, Ints
+from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.errors import InputError, TooLarge
 
 EARTH_RADIUS = 6_371_008.8  # The mean, in metres.
@@ -23,6 +23,21 @@ class Places(NamedTuple):
     customers: Floats
     sites: Floats
     geographic: bool
+
+
+class Pairs(NamedTuple):
+    """Of a customer and a site, with the distance between them."""
+
+    customers: Ints
+    sites: Ints
+    lengths: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Pairs"]) -> "Pairs":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def only(self, kept: Flags) -> "Pairs":
+        return Pairs(self.customers[kept], self.sites[kept], self.lengths[kept])
 
 
 def checked_places(customers: Any, sites: Any, geographic: bool) -> Places:
@@ -156,3 +171,11 @@ class Space:
         for part in np.array_split(sites, len(sites) * len(customers) // _BLOCK_PAIRS + 1):
             chords = cdist(self._sites[part], self._customers[customers])
             yield part, _along_surface(chords, self._geographic)
+
+    def pairs_below(self, customers: Ints, radius: float) -> Pairs:
+        """Of these customers, with any site."""
+        parts = []
+        for sites, lengths in self.distances(np.arange(len(self._sites)), customers):
+            near = np.nonzero(lengths < radius)
+            parts.append(Pairs(customers[near[1]], sites[near[0]], lengths[near]))
+        return Pairs.joined(parts)

@@ -1,5 +1,6 @@
 """GreedyAdd: its step, which the paper's searches take too, and a whole pass of it."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -39,7 +40,7 @@ def greedy_choice(path: Path, gains: Floats, knapsack: Knapsack) -> int:
 
 
 @entry
-def _add_greedily(path: Path, gains: Floats, work_limit: int) -> bool:
+def _add_greedily(path: Path, gains: Floats, enough: float, work_limit: int) -> bool:
     """Whether the pass is over. Only gains that may still be the best are brought up to date."""
     while path.at.work < work_limit:
         best = 0.0
@@ -50,20 +51,23 @@ def _add_greedily(path: Path, gains: Floats, work_limit: int) -> bool:
                 best = max(best, gains[j] / path.costs[j] * (1 - 1e-12))
         position = best_ratio(path, gains)
         path.at.work += 4 * node(path).count
-        if position < 0:
+        if position < 0 or node(path).value >= enough:
             return True
         descend(path, position, gains[path.order[position]])
     return False
 
 
-def greedy_picks(problem: Problem, run: Run) -> list[int]:
-    """The required candidates and then GreedyAdd's, in its order. Raises `Stopped` at a limit."""
+def greedy_picks(problem: Problem, run: Run, enough: float = math.inf) -> list[int]:
+    """The required candidates and then GreedyAdd's, in its order, until they gain `enough`.
+
+    Raises `Stopped` at a limit.
+    """
     path = path_for(problem, run)
     path.best.at.value = float("inf")  # No incumbent is wanted.
     gains = np.full(problem.f.n, np.inf)
     with problem.f.evaluating():
         start_at(path, whole_tree(problem))
-        while not _add_greedily(path, gains, path.at.work + parameters.SLICE):
+        while not _add_greedily(path, gains, enough, path.at.work + parameters.SLICE):
             run.raise_if_stopped()
     picks: list[int] = path.levels["pick"][: path.at.depth].tolist()
     return picks

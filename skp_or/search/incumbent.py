@@ -21,6 +21,10 @@ class IncumbentState(Record):
     value: float = -np.inf
     cutoff: float = -np.inf  # Only a value above this is worth searching for.
     discarded: float = -np.inf  # The largest bound of anything pruned.
+    # In a search for the cheapest selection, the value and the cutoff stay just below the target.
+    aimed: bool = False
+    reached: bool = False  # Whether the path holds a selection above them. The search then returns.
+    least_cost: float = 0.0  # What the root's bounds say that such a selection costs.
 
 
 class Incumbent(NamedTuple):

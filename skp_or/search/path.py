@@ -116,7 +116,10 @@ def descend(path: Path, position: int, gain: float) -> None:
     child.paid = parent.paid + abs(charge)
     path.at.depth += 1
     if _is_best(path.side, path):
-        keep_as_best(path)
+        if path.best.at.aimed:
+            path.best.at.reached = True
+        else:
+            keep_as_best(path)
 
 
 @kernel
@@ -147,11 +150,28 @@ def mark_states(path: Path) -> None:
 
 
 @kernel
+def drop_those_out(path: Path) -> None:
+    """By the marked states."""
+    for position in range(node(path).count - 1, -1, -1):
+        if path.states[path.order[position]] == OUT:
+            drop(path, position)
+
+
+@kernel
 def keep_as_best(path: Path) -> None:
     for depth in range(path.at.depth):
         path.best.picks[depth] = path.levels[depth].pick
     path.best.at.count = path.at.depth
     raise_value(path.best, node(path).value)
+
+
+@kernel
+def note_least_cost(path: Path, bound: float, price: float) -> None:
+    """For a root whose bound falls by at least `price` with each unit less of budget."""
+    best = path.best.at
+    if best.aimed and price > 0.0:
+        spare = (bound * (1 + 1e-12) - best.cutoff) / price
+        best.least_cost = max(best.least_cost, path.at.limit * (1 - 1e-12) - max(spare, 0.0))
 
 
 @kernel

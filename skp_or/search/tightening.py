@@ -22,11 +22,12 @@ def _propagate(rows: Inequalities, states: States, costs: Floats, limit: float) 
     return propagate(rows, states, costs, limit)
 
 
-def tightened(problem: Problem) -> Problem | None:
+def tightened(problem: Problem, keep_budget: bool = False) -> Problem | None:
     """None if the limits are seen to leave no selection.
 
     What they force is required or excluded. The rows that remain hold exactly, have only free
     candidates, and can bind. Where their weights are multiples of one unit, they are whole numbers.
+    One of them takes the place of a budget that cannot bind, unless that is to be kept.
     """
     if not problem.limits or problem.limits.exact:
         return problem
@@ -45,7 +46,8 @@ def tightened(problem: Problem) -> Problem | None:
         return None
     free, budget = states == FREE, problem.budget
     rows = _binding(rows, most_picks(costs[free], left))
-    if costs[free].sum() <= left and (k := _best_as_budget(rows, int(free.sum()))) is not None:
+    idle = not keep_budget and costs[free].sum() <= left
+    if idle and (k := _best_as_budget(rows, int(free.sum()))) is not None:
         own, costs[:] = rows.only_rows(alone := np.arange(len(rows.most)) == k), 0.0
         costs[own.sites], rows = own.weights, rows.only_rows(~alone)
         budget = float(own.most[0]) / (1 + BUDGET_SLACK) * (1 + 4e-16)

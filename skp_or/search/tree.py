@@ -11,7 +11,12 @@ from skp_or.problem import Problem, spending_limit
 from skp_or.run import Run
 from skp_or.search.incumbent import new_incumbent, raise_value
 from skp_or.search.path import CLOSED, Path, descend, drop, evaluate, new_path, node, retreat
+from skp_or.search.side import Side
 from skp_or.search.subtree import Search, Subtree
+
+# Without a side, what costs nothing is taken at once. With one it is a choice like any other, and
+# gets a cost that is far below rounding.
+_NEXT_TO_NOTHING = 1e-60
 
 
 def scaled_costs(problem: Problem) -> tuple[Floats, float]:
@@ -28,6 +33,13 @@ def scaled_costs(problem: Problem) -> tuple[Floats, float]:
     return costs, mantissa or 1.0
 
 
+def side_of(problem: Problem, costs: Floats, limit: float) -> tuple[Side, Floats]:
+    """For limits that have been `tightened`; and the scaled costs, of which none is then 0."""
+    assert problem.limits.exact or not problem.limits
+    rows, least = problem.limits.rows, _NEXT_TO_NOTHING if costs.any() else limit / 4 / len(costs)
+    return Side(problem.charges.copy(), rows, np.arange(len(rows.most))), np.maximum(costs, least)
+
+
 def most_picks(costs: Floats, limit: float) -> int:
     """No selection that fits is larger."""
     return int(np.searchsorted(np.cumsum(np.sort(costs)), limit * (1 + 1e-9), side="right"))
@@ -39,11 +51,13 @@ def expected_picks(costs: Floats, limit: float) -> float:
     return max(min(math.sqrt(max(average, 0) * most_picks(costs, limit)), len(costs)), 1.0)
 
 
-def path_for(problem: Problem, run: Run) -> Path:
+def path_for(problem: Problem, run: Run, with_side: bool = False) -> Path:
     costs, limit = scaled_costs(problem)
+    side, costs = side_of(problem, costs, limit) if with_side else (None, costs)
     depth = most_picks(costs, limit)
     best = new_incumbent(problem.f.n, problem.f(()), run.rel_gap)
-    return new_path(problem.f.evaluator(depth, run.raise_if_stopped), costs, limit, depth, best)
+    evaluator = problem.f.evaluator(depth, run.raise_if_stopped)
+    return new_path(evaluator, costs, limit, depth, best, side)
 
 
 @entry
@@ -85,6 +99,17 @@ class Tree(Search):
             best.picks[: len(selection)] = selection
             best.at.count = len(selection)
             raise_value(best, value)
+
+    def above_cutoff(self) -> list[list[int]]:
+        """The selections along the path that are worth more than the incumbent."""
+        levels = self.path.levels[: self.path.at.depth + 1]
+        depths = np.flatnonzero(levels["value"] > self.value)
+        return [levels["pick"][:depth].tolist() for depth in depths]
+
+    def lower_limit(self, limit: float) -> None:
+        """Go on with less budget. All bounds and fixings so far still hold."""
+        levels = self.path.levels[: self.path.at.depth + 1]
+        self.path.at.limit, levels["bound"][levels["spent"] > limit] = limit, CLOSED
 
     def open_subtrees(self) -> list[Subtree]:
         return [self._subtree(depth) for depth in self._open_levels(self.path.at.depth + 1)]

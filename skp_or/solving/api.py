@@ -66,7 +66,7 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a skp_or.Problem, not {type(problem).__name__}")
     run = new_run(time_limit, node_limit, rel_gap, threads, progress)
-    run.start, run.options = _feasible_start(problem, start), options or {}
+    run.start, run.options = feasible_start(problem, start), options or {}
     run.checkpoint, run.checkpoint_seconds, run.client = checkpoint, checkpoint_seconds, client
     result = solve_run(problem, algorithm, run)
     if result.reason is not None:
@@ -152,7 +152,7 @@ def _cores() -> int:
     return len(usable(0)) if usable else os.cpu_count() or 1
 
 
-def _feasible_start(problem: Problem, start: Iterable[int] | None) -> list[int]:
+def feasible_start(problem: Problem, start: Iterable[int] | None) -> list[int]:
     given = checks.candidates(() if start is None else start, problem.f.n, "start")
     selection = sorted({*given, *problem.required})
     if start is not None and (fault := problem.violation(selection)):

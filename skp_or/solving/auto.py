@@ -17,6 +17,7 @@ from skp_or.search.lagrangian.core import has_core
 from skp_or.search.lagrangian.parameters import SMALLEST_WITH_CORE
 from skp_or.search.lagrangian.search import LagrangianSearch, check_built_in
 from skp_or.search.marginal.dual import DualSearch
+from skp_or.search.subtree import Search
 from skp_or.search.tightening import tightened
 from skp_or.solving.after_core import TreeAfterCore
 from skp_or.solving.lazy_limits import WhileFeasible
@@ -68,19 +69,27 @@ def _one_tree(
     tight = dataclasses.replace(problem, limits=NO_LIMITS) if lazy else tightened(problem)
     if tight is None:
         return Outcome(None, -math.inf, "infeasible")
-    search = TreeAfterCore(tight, run) if has_core(tight) else divided(tight, run, LagrangianSearch)
-    if race := with_highs and check_built_in(tight.f).best_only and Race(tight, run, search):
-        search = race
+    search = tree = new_tree(tight, run, with_highs)
     if lazy:
         search = WhileFeasible(problem, search)
     elif to_beat is not None:
         search.adopt(_part_that_fits(tight, to_beat), gain_of(problem, to_beat))
     elif with_highs and tight.limits and tight.violation(tight.required):
         search = FirstSelection(tight, run, search)
-    outcome = explore_divided(tight, run, search, problem)
-    if not race or race.cutting is None:
+    return credited(explore_divided(tight, run, search, problem), tree)
+
+
+def new_tree(tight: Problem, run: Run, with_highs: bool = True) -> Search:
+    """The Lagrangian search, with all the company that suits the problem and the run."""
+    search = TreeAfterCore(tight, run) if has_core(tight) else divided(tight, run, LagrangianSearch)
+    return Race(tight, run, search) if with_highs and check_built_in(tight.f).best_only else search
+
+
+def credited(outcome: Outcome, tree: Search) -> Outcome:
+    """With HiGHS's part in it, if it had any."""
+    if not isinstance(tree, Race) or tree.cutting is None:
         return outcome
-    details = {**(outcome.details or {}), "branch_and_cut_nodes": race.cutting.nodes}
+    details = {**(outcome.details or {}), "branch_and_cut_nodes": tree.cutting.nodes}
     return outcome._replace(algorithm="lagrangian+highs", details=details)
 
 

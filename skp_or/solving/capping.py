@@ -94,10 +94,10 @@ class Losses:
         # No better solution loses as much in all as this one, so a higher cap says no more.
         level = min(float(levels.max(initial=0)), 2 * self.scale(columns))
         own = self.at(columns)
-        caps = np.maximum(_rounded_up(level), np.maximum(floors, np.where(own > 0, np.inf, 0.0)))
+        caps = np.maximum(rounded_up(level), np.maximum(floors, np.where(own > 0, np.inf, 0.0)))
         if self._f.caps_part_of_a_row:
             rows = slice(len(self._rows))
-            caps[rows] = np.maximum(np.minimum(caps, _rounded_up(level + 2 * own)), floors)[rows]
+            caps[rows] = np.maximum(np.minimum(caps, rounded_up(level + 2 * own)), floors)[rows]
         return np.minimum(caps, self.ranges)
 
     def capped(self, caps: Floats) -> tuple[Problem, Milp | None]:
@@ -119,7 +119,7 @@ def _linear_gain(problem: Problem, side: Milp | None) -> Floats:
     return np.append(side.gain[: problem.f.n] - problem.charges, side.gain[problem.f.n :])
 
 
-def _rounded_up(numbers: Floats | float) -> Floats:
+def rounded_up(numbers: Floats | float) -> Floats:
     """To two digits, so that whole costs give whole profits."""
     unit = 10.0 ** (np.floor(np.log10(np.maximum(numbers, 1e-300))) - 1)
     rounded: Floats = np.ceil(numbers / unit) * unit

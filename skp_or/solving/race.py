@@ -67,7 +67,7 @@ class Race(Relay):
         root.adopt(self.selection, self.value)
         if self.cutting is not None:
             self.cutting.advance(work)
-        elif root.converged:
+        elif root.converged and not root.finished:
             from skp_or.milp.branch_and_cut.search import BranchAndCut
 
             try:

@@ -43,7 +43,8 @@ class LayerRelaxation:
         unit = max(slack / parameters.SCALED_SLACK, largest / parameters.LARGEST_COST)
         self.simplex = Simplex(unit)
         self.simplex.add_columns(gains, np.ones(n))
-        whole = [self._add_budget(rest.costs * (rest.costs > 1e-30), rest.room)]
+        self._add_budget(rest.costs * (rest.costs > 1e-30))
+        whole = [self._whole_budget]
         if side is not None:
             self.simplex.add_rows(side.rows.matrix(n), side.rows.most)
             whole += (
@@ -57,16 +58,21 @@ class LayerRelaxation:
         bracket = (above_level >= -near) & (above_level - layers.worths <= near)
         self._add_layers(np.flatnonzero(self._waiting & bracket))
 
-    def _add_budget(self, costs: Floats, room: float) -> bool:
-        """In small whole numbers, if it can be. Returns whether it is."""
+    def _add_budget(self, costs: Floats) -> None:
+        """In small whole numbers, if it can be."""
         for multiple in range(1, parameters.LARGEST_WHOLE_COST + 1):
             unit = (costs.max(initial=0) or 1.0) / multiple
-            if (np.abs(np.rint(costs / unit) * unit - costs) <= 1e-14 * costs).all():
-                most = np.floor(room / unit * (1 + 1e-13))
-                self.simplex.add_rows(csr_array(np.rint(costs / unit)[None]), np.array([most]))
-                return True
-        self.simplex.add_rows(csr_array(costs[None] / unit), np.array([room / unit * (1 + 1e-15)]))
-        return False
+            if whole := (np.abs(np.rint(costs / unit) * unit - costs) <= 1e-14 * costs).all():
+                break
+        self._cost_unit, self._whole_budget = unit, bool(whole)
+        weights = np.rint(costs / unit) if whole else costs / unit
+        self.simplex.add_rows(csr_array(weights[None]), np.array([weights.sum()]))
+
+    def set_room(self, room: float) -> None:
+        """The budget. It may only fall, as the cuts rest on it."""
+        most = room / self._cost_unit
+        most = np.floor(most * (1 + 1e-13)) if self._whole_budget else most * (1 + 1e-15)
+        self.simplex.set_most(0, most)
 
     def _add_layers(self, layers: Ints) -> None:
         simplex, upper = self.simplex, self._upper[layers]

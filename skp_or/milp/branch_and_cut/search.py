@@ -54,8 +54,10 @@ class BranchAndCut:
         slack = max(self._best.at.cutoff - root.value, 1e-300)
         self._relaxation = LayerRelaxation(offers, rest, slack)
         self._descent = interchange.new_interchange(
-            rest.columns, offers, 0 * rest.levels, rest.costs, rest.room, new_usage(rest.side)
+            rest.columns, offers, 0 * rest.levels, rest.costs, 0.0, new_usage(rest.side)
         )
+        self._room = math.inf
+        self._follow_budget()
         self._queue: list[_Node] = []
         self._moves, self._falls = np.zeros((2, n, 2))
         self._rest_from_cuts = self._next_cuts = self._numbered = self.nodes = 0
@@ -115,7 +117,8 @@ class BranchAndCut:
         packed, costs = np.frombuffer(node.fixed, np.uint8).reshape(2, -1), self._rest.costs
         taken, allowed = np.unpackbits(packed, axis=1, count=len(costs)).astype(bool)
         gaps: list[float] = []
-        while costs[taken].sum() <= self._rest.room * (1 + 1e-15):
+        self._follow_budget()
+        while costs[taken].sum() <= self._room * (1 + 1e-15):
             if discards(self._best, self._now):
                 break
             self._relaxation.restrict(taken, allowed)
@@ -126,11 +129,29 @@ class BranchAndCut:
                 self._round(allowed)
             if discards(self._best, self._now):
                 break
+            if self._follow_budget():
+                continue
             self._fix_by_reduced_gain(taken, allowed)
             gaps.append(self._now - self._best.at.cutoff)
             if not (self._cuts_pay(gaps) and self._relaxation.add_cuts()):
-                return self._branch(taken, allowed)
+                if (child := self._branch(taken, allowed)) is not None:
+                    return child
+                if not self._follow_budget():
+                    # What is left is rounding, or a customer below its floor. No branching helps.
+                    if not discards(self._best, self._now):
+                        self._unresolved = max(self._unresolved, self._now)
+                    break
         return None
+
+    def _follow_budget(self) -> bool:
+        """Whether it has fallen, as it does in a search for the cheapest selection."""
+        self._root.follow_goal()
+        room = self._root.shared.limit - self._rest.spent
+        if fallen := room < self._room:
+            self._room, self._descent.at.room = room, max(room, 0.0)
+            self._descent.at.best_value = -math.inf
+            self._relaxation.set_room(room)
+        return fallen
 
     def _solve(self) -> Iterator[None]:
         relaxation = self._relaxation
@@ -196,14 +217,12 @@ class BranchAndCut:
         return scores
 
     def _branch(self, taken: Flags, allowed: Flags) -> _Node | None:
+        """None where the solution is whole."""
         fractions, free = self._relaxation.fractions.clip(0, 1), np.flatnonzero(allowed & ~taken)
         if (np.abs(fractions - 0.5) > 0.5 - 1e-9).all() or not len(free):
             chosen = np.flatnonzero(fractions > 0.5 if len(free) else taken)
-            if self._rest.costs[chosen].sum() <= self._rest.room:
+            if self._rest.costs[chosen].sum() <= self._room:
                 self._offer(chosen)
-            # What is left is rounding, or a customer below its floor. Branching mends neither.
-            if not discards(self._best, self._now):
-                self._unresolved = max(self._unresolved, self._now)
             return None
         site = int(free[self._scores(fractions)[free].argmax()])
         others = np.arange(len(taken)) != site

@@ -54,6 +54,10 @@ class Simplex:
         self.matrix = csr_array(vstack([self.matrix, rows]))
         self.most = np.append(self.most, most)
 
+    def set_most(self, row: int, most: float) -> None:
+        self._highs.changeRowBounds(row, -np.inf, most)
+        self.most[row] = most
+
     def delete_rows(self, which: Flags) -> None:
         self._highs.deleteRows(int(which.sum()), np.flatnonzero(which))
         self.matrix, self.most = self.matrix[np.flatnonzero(~which)], self.most[~which]

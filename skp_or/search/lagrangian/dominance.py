@@ -23,13 +23,26 @@ class _Witnesses(NamedTuple):
     rival: Floats  # By row: the entries of the column that is being tried.
 
 
-def find_dominated(columns: Any, height: int, costs: Floats, side: Side | None = None) -> Flags:
-    """`columns` is sparse, with entries. Of equal candidates, the first stays."""
+def find_dominated(
+    columns: Any,
+    height: int,
+    costs: Floats,
+    side: Side | None = None,
+    *,
+    larger: bool = False,
+    effort: int = parameters.DOMINANCE_WORK_PER_ENTRY,
+) -> Flags:
+    """`columns` is sparse, with entries. Of equal candidates, one stays.
+
+    With `larger`, it marks those that dominate another instead. `effort` is the work per entry.
+    """
     dominated = np.zeros(len(costs), dtype=bool)
     crowds = np.bincount(columns.rows, columns.entries, height).astype(float)
     lists = _Witnesses(np.full(height, -1), np.full(len(costs), -1), crowds, np.zeros(height))
     wanted = dominated.copy() if side is None else side.wanted()
-    _mark_dominated(columns, costs, side and side.by_column(), wanted, lists, dominated)
+    work = effort * len(columns.rows) + parameters.DOMINANCE_WORK
+    further = side and side.by_column()
+    _mark_dominated(columns, costs, further, wanted, lists, dominated, larger, work)
     return dominated
 
 
@@ -41,9 +54,10 @@ def _mark_dominated(
     wanted: Flags,
     lists: _Witnesses,
     dominated: Flags,
+    larger: bool,
+    work: int,
 ) -> None:
     _list_by_witness(columns, lists)
-    work = parameters.DOMINANCE_WORK_PER_ENTRY * len(columns.rows) + parameters.DOMINANCE_WORK
     for k in range(len(costs)):
         if dominated[k] or work < 0:
             continue
@@ -52,11 +66,12 @@ def _mark_dominated(
             lists.rival[columns.rows[position]] = columns.entries[position]
         for position in range(start, end):
             j = lists.first[columns.rows[position]]
-            while j >= 0:
+            while j >= 0 and not dominated[k]:
                 open_to_it = j != k and not (dominated[j] or wanted[j]) and costs[k] <= costs[j]
                 if open_to_it and _no_heavier(side, k, j):
                     matched = _entries_matched(columns, j, lists.rival)
-                    dominated[j] = matched == signed(columns.starts[j + 1] - columns.starts[j])
+                    whole = matched == signed(columns.starts[j + 1] - columns.starts[j])
+                    dominated[k if larger else j] = whole
                     work -= matched
                 j, work = lists.following[j], work - 1
         for position in range(start, end):

@@ -9,6 +9,7 @@ import numpy as np
 from skp_or.compiled.arrays import Ints
 from skp_or.functions.offers import sorted_rows
 from skp_or.functions.rowsum import row_evaluator
+from skp_or.search.incumbent import Incumbent
 from skp_or.search.lagrangian import interchange, local_search, parameters
 from skp_or.search.lagrangian.shared import Prefix
 from skp_or.search.lagrangian.subproblem import Subproblem
@@ -86,16 +87,32 @@ class Snapshot:
         return [*self.prefix.taken, *self.matrix.candidates[columns].tolist()]
 
 
-class RuinAndRecreate:
+class _Local:
+    """A local search at a node. Its own values leave out the `_base`."""
+
+    _node: Snapshot
+    _search: local_search.LocalSearch | interchange.Interchange
+    _base: float
+    _reported = -np.inf
+
+    def aim(self, target: float, limit: float) -> None:
+        """Look for ever cheaper selections above this value, from this budget down."""
+        at = self._search.at
+        at.target, at.room = target - self._base, max(limit - self._node.prefix.spent, 0.0)
+        at.best_value = self._reported = -np.inf
+
+
+class RuinAndRecreate(_Local):
     """For any family."""
 
     turn_growth = parameters.TURN_GROWTH
+    _search: local_search.LocalSearch
 
     def __init__(self, node: Snapshot) -> None:
-        self._node = node
+        self._node, self._base = node, node.prefix.value
         evaluator = row_evaluator(node.f.rule, node.matrix.columns, node.state, node.most_picks)
         given = evaluator, node.new_usage(), node.costs, node.gains, node.room
-        self._search, self._reported = local_search.new_local_search(*given), -np.inf
+        self._search = local_search.new_local_search(*given)
 
     def first_turn(self, start: list[int]) -> Turn:
         """Greedy."""
@@ -124,7 +141,7 @@ class RuinAndRecreate:
 
     def better_than(self, value: float) -> Prefix | None:
         node, at = self._node, self._search.at
-        found = node.prefix.value + at.best_value
+        found = self._base + at.best_value
         if at.best_value <= self._reported or found <= value:
             return None
         self._reported, taken = at.best_value, node.named(self._search.best[: at.best])
@@ -132,10 +149,11 @@ class RuinAndRecreate:
         return node.prefix._replace(taken=taken, value=checked)
 
 
-class Annealing:
+class Annealing(_Local):
     """For families whose rows count only their best offer."""
 
     turn_growth = parameters.ANNEALING_TURN_GROWTH
+    _search: interchange.Interchange
 
     def __init__(self, node: Snapshot) -> None:
         self._node = node
@@ -149,7 +167,7 @@ class Annealing:
             self._base = node.prefix.value
         given = columns, rows, floors, node.costs, node.room, node.new_usage()
         self._search = interchange.new_interchange(*given)
-        self._reported, self._heat = -np.inf, 0.0
+        self._heat = 0.0
         self._trying = 3 * len(columns.rows) // max(len(node.live), 1) + 30  # The work of a try.
 
     def first_turn(self, start: list[int]) -> Turn:
@@ -272,9 +290,11 @@ class PrimalHeuristic:
         growth = parameters.STALLED_TURN_GROWTH if stalled else self._local.turn_growth
         self.next_turn = max(int(growth * work), self.next_turn)
 
-    def work(self, value: float) -> tuple[int, Prefix | None]:
-        """One slice of the turn: how much work it was, and any selection above `value`."""
+    def work(self, best: Incumbent, limit: float) -> tuple[int, Prefix | None]:
+        """One slice of the turn: how much work it was, and any selection above the incumbent."""
         assert self._turn is not None
+        if best.at.aimed:
+            self._local.aim(best.at.value, limit)
         if (done := next(self._turn, None)) is None:
             self._turn = None
-        return done or 0, self._local.better_than(value)
+        return done or 0, self._local.better_than(best.at.value)

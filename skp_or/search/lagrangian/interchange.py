@@ -12,6 +12,7 @@ import numpy as np
 
 from skp_or.compiled.arrays import Flags, Floats, Ints, Record, scratch
 from skp_or.compiled.jit import entry, kernel, signed, unsigned
+from skp_or.compiled.random import uniform
 from skp_or.functions.columns import SparseColumns, length
 from skp_or.functions.offers import SortedRows
 from skp_or.search.lagrangian import parameters
@@ -30,6 +31,7 @@ from skp_or.search.lagrangian.usage import (
 
 class InterchangeState(Record):
     room: float  # The budget.
+    target: float = np.inf  # A selection above this is the best, and the budget is cut below it.
     core: int = 0
     count: int = 0
     starting: int = 0  # Members of the start that are still to be put in.
@@ -123,12 +125,6 @@ def begin_descent(search: Interchange, core: Ints) -> None:
     at.tried = 0
     if search.usage is not None:
         search.usage.at.fine = at.firm
-
-
-@kernel
-def _random(at: InterchangeState) -> float:
-    at.random = at.random * 6364136223846793005 + 1442695040888963407
-    return (unsigned(at.random) >> unsigned(11)) * 2.0**-53
 
 
 @kernel
@@ -250,8 +246,11 @@ def _take_stock(search: Interchange) -> None:
         if search.losses[j] - charge < least * search.costs[j]:
             at.weakest, least = j, (search.losses[j] - charge) / search.costs[j]
     at.spent, at.work = spent, at.work + 2 * at.count
-    if spent <= at.room and at.value - paid > at.best_value and excess_of(search.usage) == 0.0:
+    better = at.value - paid > min(at.best_value, at.target)
+    if better and spent <= at.room and excess_of(search.usage) == 0.0:
         at.best, at.best_value = at.count, at.value - paid
+        if at.best_value > at.target:
+            at.room = spent * parameters.CHEAPER
         for k in range(at.count):
             search.best[k] = search.members[k]
 
@@ -260,12 +259,12 @@ def _take_stock(search: Interchange) -> None:
 def _random_candidate(search: Interchange) -> int:
     """One that the relaxation likes; or a member's neighbour, at any scale of nearness."""
     at, columns, rows = search.at, search.columns, search.rows
-    member = signed(search.members[signed(_random(at) * at.count)])
-    if at.count == 0 or _random(at) >= parameters.NEAR or length(columns, member) == 0:
-        return search.core[signed(np.square(_random(at)) * at.core)]  # type: ignore[no-any-return]
-    i, share = search.homes[member], _random(at)
+    member = signed(search.members[signed(uniform(at) * at.count)])
+    if at.count == 0 or uniform(at) >= parameters.NEAR or length(columns, member) == 0:
+        return search.core[signed(np.square(uniform(at)) * at.core)]  # type: ignore[no-any-return]
+    i, share = search.homes[member], uniform(at)
     if i < 0:
-        cell = signed(_random(at) * length(columns, member))
+        cell = signed(uniform(at) * length(columns, member))
         i = signed(columns.rows[signed(columns.starts[member]) + cell])
     else:
         share = share * share * share
@@ -284,12 +283,13 @@ def _choose_move(search: Interchange) -> tuple[int, int]:
         fits = at.spent + search.costs[j] <= at.room
         return (j if fits and excess_change(search.usage, j, 1.0, True) <= 0.0 else -1), -1
     if at.heat == 0.0 and at.spent > at.room:
+        at.idle = 0
         return -1, at.weakest
     if at.heat == 0.0:
         j, least = search.core[at.next], 1e-13 * at.value
         at.next, at.idle = at.next + 1 if at.next + 1 < at.core else 0, at.idle + 1
     else:
-        j, least = _random_candidate(search), at.heat * np.log(_random(at) + 1e-300)
+        j, least = _random_candidate(search), at.heat * np.log(uniform(at) + 1e-300)
     at.tried, at.overspent = at.tried + 1, at.overspent + (at.spent > at.room)
     at.breaking += excess_of(search.usage) > 0.0
     if search.place[j] >= 0:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skp_or.compiled.arrays import Floats, Ints, Record, scratch
-from skp_or.compiled.jit import entry, kernel, optional_kernel, signed, unsigned
+from skp_or.compiled.jit import entry, kernel, optional_kernel, signed
+from skp_or.compiled.random import uniform
 from skp_or.functions.base import Evaluator
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.usage import (
@@ -22,6 +23,7 @@ from skp_or.search.lagrangian.usage import (
 
 class LocalSearchState(Record):
     room: float  # The budget.
+    target: float = np.inf  # A selection above this is the best, and the budget is cut below it.
     core: int = 0
     count: int = 0
     kept: int = 0
@@ -31,6 +33,7 @@ class LocalSearchState(Record):
     value: float = 0.0
     spent: float = 0.0
     kept_value: float = 0.0
+    kept_spent: float = 0.0
     best_value: float = -np.inf
     cheapest: float = 0.0  # The least cost in the core.
     barred: int = -1  # The member just removed, which may not be the next to come back.
@@ -66,12 +69,6 @@ def restart(search: LocalSearch, core: Ints, start: Ints) -> None:
     at = search.at
     at.core, at.kept, at.kept_value, at.restart = len(core), len(start), -np.inf, True
     at.cheapest = search.costs[core].min(initial=np.inf)
-
-
-@kernel
-def _random(search: LocalSearch) -> float:
-    search.at.random = search.at.random * 6364136223846793005 + 1442695040888963407
-    return (unsigned(search.at.random) >> unsigned(11)) * 2.0**-53
 
 
 @optional_kernel(0.0)
@@ -123,10 +120,17 @@ def _best_addition(search: LocalSearch) -> int:
 
 
 @kernel
+def _is_feasible(search: LocalSearch) -> bool:
+    return search.at.spent <= search.at.room and excess_of(search.usage) == 0.0
+
+
+@kernel
 def _keep_if_best(search: LocalSearch) -> None:
     at = search.at
-    if at.value > at.best_value and excess_of(search.usage) == 0.0:
+    if at.value > min(at.best_value, at.target) and _is_feasible(search):
         at.best, at.best_value = at.count, at.value
+        if at.value > at.target:
+            at.room = at.spent * parameters.CHEAPER
         for k in range(at.count):
             search.best[k] = search.members[k]
 
@@ -135,8 +139,8 @@ def _keep_if_best(search: LocalSearch) -> None:
 def _judge(search: LocalSearch) -> None:
     at = search.at
     value = at.value - fine_of(search.usage, excess_of(search.usage))
-    if value >= at.kept_value - at.heat * _random(search):
-        at.kept, at.kept_value = at.count, value
+    if value >= at.kept_value - at.heat * uniform(at) or at.kept_spent > at.room:
+        at.kept, at.kept_value, at.kept_spent = at.count, value, at.spent
         for k in range(at.count):
             search.kept[k] = search.members[k]
 
@@ -156,11 +160,11 @@ def _rebuild(search: LocalSearch) -> None:
     clear(search.usage)
     staying, stranger = at.kept, -1
     if not at.restart:
-        for _ in range(min(1 + signed(parameters.MOST_REMOVED * _random(search)), staying)):
-            k, staying = signed(_random(search) * staying), staying - 1
+        for _ in range(min(1 + signed(parameters.MOST_REMOVED * uniform(at)), staying)):
+            k, staying = signed(uniform(at) * staying), staying - 1
             kept[k], kept[staying], at.barred = kept[staying], kept[k], kept[k]
-        if at.core > 0 and _random(search) < parameters.STRANGER_CHANCE:
-            stranger = search.core[signed(_random(search) * at.core)]
+        if at.core > 0 and uniform(at) < parameters.STRANGER_CHANCE:
+            stranger = search.core[signed(uniform(at) * at.core)]
     at.restart = False
     for k in range(-1 if stranger >= 0 else 0, staying):
         _add(search, stranger if k < 0 else kept[k])
@@ -171,7 +175,8 @@ def run_local_search(search: LocalSearch, work_limit: int, move_limit: int) -> b
     """Whether all the moves were made."""
     at = search.at
     while at.work < work_limit:
-        j = -1 if at.restart else _best_addition(search)
+        enough = at.value > at.target and excess_of(search.usage) == 0.0
+        j = -1 if at.restart or enough else _best_addition(search)
         if j >= 0:
             _add(search, j)
             continue

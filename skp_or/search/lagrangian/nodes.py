@@ -19,7 +19,18 @@ from skp_or.search.lagrangian.bound import (
 from skp_or.search.lagrangian.branching import LEAVE, TAKE, choose_branch, record_branching
 from skp_or.search.lagrangian.propagation import completes, focus_limits, propagate_node
 from skp_or.search.lagrangian.warm_start import WarmStart
-from skp_or.search.path import CLOSED, Path, backtrack, descend, drop, evaluate, fits, node, retreat
+from skp_or.search.path import (
+    CLOSED,
+    Path,
+    backtrack,
+    descend,
+    drop,
+    evaluate,
+    fits,
+    node,
+    note_least_cost,
+    retreat,
+)
 from skp_or.search.side import CANCELLATION, charge_of
 
 
@@ -64,9 +75,9 @@ def new_nodes(path: Path, dual: Lagrangian, duplicates: Ints, warm_start: WarmSt
 
 @entry
 def advance(search: Nodes, work_limit: int, node_limit: int) -> None:
-    """Returns early, in mid-node, at a pause or when it is time to presolve the matrix."""
+    """Returns early, in mid-node, at a pause, at the target or when it is time to presolve."""
     path, at = search.path, search.at
-    while path.at.work < work_limit:
+    while path.at.work < work_limit and not path.best.at.reached:
         if not at.open:
             if not backtrack(path) or path.at.nodes >= node_limit:
                 return
@@ -170,9 +181,11 @@ def _finish_with_one(search: Nodes) -> None:
             own = evaluate(path, j)
             if own - charge > best and completes(path.side, path, j):
                 choice, gain, best = position, own, own - charge
-    here.bound = CLOSED
+    bound, here.bound = here.bound, CLOSED
     if choice >= 0:
         descend(path, choice, gain)
+        if path.best.at.reached:  # One that gains less may reach the target too, at less cost.
+            here.bound = bound
 
 
 @kernel
@@ -182,6 +195,8 @@ def _step(search: Nodes) -> bool:
     dual.method.step(dual, path)
     dual.at.lowest = min(dual.at.lowest, dual.at.bound)
     node(path).bound = min(node(path).bound, dual.at.bound)
+    if dual.at.root:
+        note_least_cost(path, dual.at.bound, dual.at.price)
     if discards(path.best, node(path).bound):
         search.at.open = False
         return False

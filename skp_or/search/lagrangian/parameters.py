@@ -74,6 +74,7 @@ MOST_REDUCED = 20_000_000  # The tree waits for a better incumbent if it would n
 REDUCTION_SAMPLE = 16  # One in so many sites is counted to tell.
 
 # The primal heuristics.
+CHEAPER = 1 - 1e-9  # On reaching a target, they go on with this share of what they have spent.
 ROOT_EFFORT, TREE_EFFORT = 0.5, 0.05  # As multiples of the search's work.
 STALLED_BACKLOG = 6  # The tree is stalled if so many open branchings outlast the work of a turn,
 STALLED_WORK = 30_000_000  # once it has done this much. The effort is then

@@ -4,8 +4,17 @@ from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import optional_kernel
 from skp_or.functions.base import Relaxation
 from skp_or.search.lagrangian.dualised import Dualised, open_rows, take_charges
-from skp_or.search.path import CLOSED, Path, descend, drop, evaluate, fits, mark_states, node
-from skp_or.search.side import OUT, TAKEN, Side, holds, propagate
+from skp_or.search.path import (
+    CLOSED,
+    Path,
+    descend,
+    drop_those_out,
+    evaluate,
+    fits,
+    mark_states,
+    node,
+)
+from skp_or.search.side import TAKEN, Side, holds, propagate
 
 
 @optional_kernel(True)
@@ -19,9 +28,7 @@ def propagate_node(limits: Dualised, path: Path, relaxation: Relaxation) -> bool
     left = path.at.limit - path.levels[0].spent * (1 - 1e-14)
     if not propagate(rows, path.states, path.costs, left):
         return False
-    for position in range(node(path).count - 1, -1, -1):
-        if path.states[path.order[position]] == OUT:
-            drop(path, position)
+    drop_those_out(path)
     # A descent reads the states anew, so those to take are first moved to the end.
     first = node(path).count
     for position in range(node(path).count - 1, -1, -1):

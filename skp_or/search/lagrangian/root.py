@@ -22,7 +22,7 @@ class Rest(NamedTuple):
     candidates: Ints  # Which candidate each column is.
     taken: list[int]  # Those that every selection holds besides,
     base: float  # what they are worth,
-    room: float  # and the budget that they leave.
+    spent: float  # and what they cost.
     gap: float  # Between the cutoff and the multipliers' bound.
 
 
@@ -57,6 +57,6 @@ class RootSearch(LagrangianSearch):
             matrix.candidates,
             here.taken,
             here.value + float(given) + CANCELLATION * here.paid,
-            shared.limit - here.spent,
+            here.spent,
             max(float(root.dual.at.bound - shared.best.at.cutoff), 0.0),
         )

@@ -1,5 +1,6 @@
 """The Lagrangian search: a stack of ever smaller matrices, with local search beside it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.rowsum import RowSum
 from skp_or.problem import Problem
 from skp_or.run import Run
+from skp_or.search.goal import Aim
 from skp_or.search.granularity import objective_granularity
 from skp_or.search.incumbent import new_incumbent, raise_value, round_down
 from skp_or.search.lagrangian import parameters
@@ -50,11 +52,12 @@ class LagrangianSearch(Search):
         self.granularity = objective_granularity(problem) if start is None else start.granularity
         self._best = new_incumbent(f.n, f(()), run.rel_gap, self.granularity)
         self._heuristic: PrimalHeuristic | None = None
-        self._selection: list[int] = []
+        self._selection: list[int] = run.goal.best if run.goal else []
         self._nodes = self.work = 0
         self._open_before: set[tuple[int, int]] = set()
         self._gap_at_pause: float | None = None
         self.shared = Shared(problem, f, self._best)
+        self._aim = run.goal and Aim(run.goal, problem, self._best)
         # It is written in place, so only the search that starts at the root may have it.
         warm_start, run.warm_start = run.warm_start, None
         self.subproblems = [root := self._first_subproblem(problem, warm_start)]
@@ -77,6 +80,9 @@ class LagrangianSearch(Search):
         root, before = self.subproblems[0], self.value
         root.enter(subtree)
         root.make_root()
+        if self._aim:
+            self._aim.enter(subtree)
+            root.lower_limit(self.shared.limit)
         self._note(root, before)
         self._heuristic = self._heuristic or PrimalHeuristic(root, self._selection)
         self._gap_at_pause = None
@@ -85,10 +91,11 @@ class LagrangianSearch(Search):
         heuristic = self._heuristic
         assert heuristic is not None
         nodes += self._nodes
+        self.follow_goal()
         while work > 0 and not self.finished and (self._nodes < nodes or self.in_node):
             subproblem = self.subproblems[-1]
             if heuristic.busy:
-                done, found = heuristic.work(self.value)
+                done, found = heuristic.work(self._best, self.shared.limit)
                 work -= done
                 if found is not None:
                     self.adopt(found.taken, found.value)
@@ -102,6 +109,18 @@ class LagrangianSearch(Search):
                 heuristic.begin_turn(subproblem, self.work, self._selection, self._is_stalled())
             else:
                 work -= self._search(subproblem, min(work, heuristic.next_turn - self.work), nodes)
+            self.follow_goal()
+
+    def follow_goal(self) -> None:
+        """Lower the budget, if this search or another has found a cheaper selection."""
+        if self._aim and (limit := self._aim.limit) < self.shared.limit:
+            self.shared.limit, self._selection = limit, self._aim.goal.best
+            for subproblem in self.subproblems:
+                subproblem.lower_limit(limit)
+            while self.subproblems[-1].finished and len(self.subproblems) > 1:
+                self.subproblems.pop()
+            if self.subproblems[-1].at.paused:  # Its multipliers were for the old budget.
+                self._gap_at_pause = math.inf
 
     def _resume(self, root: Subproblem, closer: bool) -> bool:
         """The heuristic has had its turn at a root that is about to branch. Whether to go on."""
@@ -141,11 +160,15 @@ class LagrangianSearch(Search):
             self.subproblems.pop()
 
     def _note(self, subproblem: Subproblem, before: float) -> None:
-        if self.value > before:
+        if self._aim:
+            self._aim.collect(subproblem)
+        elif self.value > before:
             self._selection = subproblem.selection
 
     def adopt(self, selection: Sequence[int], value: float) -> None:
-        if value > self.value:
+        if value > self.value and self._aim:
+            self._aim.goal.offer(selection)
+        elif value > self.value:
             self._selection = list(selection)
             raise_value(self._best, value)
 

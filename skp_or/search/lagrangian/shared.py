@@ -12,12 +12,7 @@ from skp_or.functions.rowsum import RowSum
 from skp_or.problem import Problem, gain_of
 from skp_or.search.granularity import usable_fraction
 from skp_or.search.incumbent import Incumbent
-from skp_or.search.side import Side
-from skp_or.search.tree import expected_picks, scaled_costs
-
-# Without a side, what costs nothing is taken at once. With one it is a choice like any other, and
-# gets a cost that is far below rounding.
-_NEXT_TO_NOTHING = 1e-60
+from skp_or.search.tree import expected_picks, scaled_costs, side_of
 
 
 class Prefix(NamedTuple):
@@ -38,17 +33,11 @@ class Shared:
     """
 
     def __init__(self, problem: Problem, f: RowSum, best: Incumbent) -> None:
-        assert problem.limits.exact or not problem.limits
         self.problem, self.f, self.best, self.side = problem, f, best, None
         self.costs, limit = scaled_costs(problem)
         self.limit = limit * usable_fraction(problem)
         if problem.has_side:
-            rows = problem.limits.rows
-            self.side = Side(problem.charges.copy(), rows, np.arange(len(rows.most)))
-            unlimited = not self.costs.any()
-            self.costs = np.maximum(
-                self.costs, self.limit / 4 / f.n if unlimited else _NEXT_TO_NOTHING
-            )
+            self.side, self.costs = side_of(problem, self.costs, self.limit)
             # No selection is worth less, so a bound below this shows that there is none.
             best.at.cutoff = -1.001 * float(problem.charges.clip(0).sum()) - 1e-300
 

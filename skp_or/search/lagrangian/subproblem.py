@@ -183,6 +183,14 @@ class Subproblem(Tree):
     def advance(self, work: int, nodes: int) -> None:
         advance(self._nodes, self.path.at.work + work, self.path.at.nodes + nodes)
 
+    def above_cutoff(self) -> list[list[int]]:
+        return [self._named(columns) for columns in super().above_cutoff()]
+
+    def lower_limit(self, limit: float) -> None:
+        super().lower_limit(limit)
+        if node(self.path).bound == CLOSED:
+            self.at.open = self.at.paused = False
+
     @property
     def in_node(self) -> bool:
         return bool(self.at.open)

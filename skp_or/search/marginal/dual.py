@@ -5,21 +5,24 @@ the sibling that the path holds open at that level. So the greedy pass is a dive
 and each prefix on the way bounds the node and all the children so far.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from skp_or.compiled.arrays import Record
-from skp_or.compiled.jit import entry, kernel
+from skp_or.compiled.jit import entry, kernel, optional_kernel
 from skp_or.problem import Problem
 from skp_or.result import Outcome
 from skp_or.run import Run
 from skp_or.search.driver import explore
 from skp_or.search.gains import Gains, exact_gain, new_gains, refresh, rewind
+from skp_or.search.goal import Aim
 from skp_or.search.greedy import greedy_choice
 from skp_or.search.incumbent import discards
-from skp_or.search.knapsack import Knapsack, fill, new_knapsack
-from skp_or.search.marginal.reductions import drop_hopeless, drop_useless
+from skp_or.search.knapsack import Knapsack, fill, new_knapsack, optimum
+from skp_or.search.marginal.reductions import drop_barred, drop_hopeless, drop_useless
 from skp_or.search.marginal.refined_subset_bound import tighten_levels
-from skp_or.search.path import CLOSED, Path, backtrack, descend, node, room
+from skp_or.search.path import CLOSED, Path, backtrack, descend, fits, node, note_least_cost, room
+from skp_or.search.side import Side
 from skp_or.search.subtree import Subtree
 from skp_or.search.tree import Tree, path_for
 
@@ -37,6 +40,15 @@ class _Dual(NamedTuple):
     at: _DualState
 
 
+@optional_kernel(-1)
+def _any_that_fits(side: Side, path: Path) -> int:
+    """A limit may need a candidate that gains nothing."""
+    for position in range(node(path).count):
+        if fits(path, path.order[position]):
+            return position
+    return -1
+
+
 @kernel
 def _extend_prefix(search: _Dual) -> bool:
     """Bound at the present greedy prefix, then add a pick. False when the pass is over."""
@@ -46,11 +58,16 @@ def _extend_prefix(search: _Dual) -> bool:
     refresh(gains, path, capacity)
     fill(knapsack, path.order[: node(path).count], gains.upper, path.costs, capacity)
     tighten_levels(path, base, gains.upper, knapsack)
+    if path.at.nodes == 1:
+        bound = node(path).value + optimum(knapsack, capacity, gains.upper, path.costs)
+        note_least_cost(path, bound, knapsack.at.critical)
     if discards(path.best, path.levels[base].bound):
         return False
     if path.at.depth == base:
         drop_hopeless(path, gains.upper, knapsack)
     position = greedy_choice(path, gains.upper, knapsack)
+    if position < 0:
+        position = _any_that_fits(path.side, path)
     if position < 0:
         node(path).bound = CLOSED
         return False
@@ -61,12 +78,15 @@ def _extend_prefix(search: _Dual) -> bool:
 @entry
 def _advance(search: _Dual, work_limit: int, node_limit: int) -> None:
     path = search.path
-    while path.at.work < work_limit:
+    while path.at.work < work_limit and not path.best.at.reached:
         if search.at.start == _NO_PASS:
             if not backtrack(path) or path.at.nodes >= node_limit:
                 return
             path.at.nodes += 1
             rewind(search.gains, path.at.depth)
+            if not drop_barred(path.side, path):
+                node(path).bound = CLOSED
+                continue
             drop_useless(path, search.gains.upper)
             search.at.start = path.at.depth
         if not _extend_prefix(search):
@@ -75,16 +95,33 @@ def _advance(search: _Dual, work_limit: int, node_limit: int) -> None:
 
 class DualSearch(Tree):
     def __init__(self, problem: Problem, run: Run) -> None:
-        super().__init__(path_for(problem, run))
+        """Only a search for the cheapest selection may have limits, and they are `tightened`."""
+        super().__init__(path_for(problem, run, with_side=bool(run.goal and problem.limits)))
+        self._aim = run.goal and Aim(run.goal, problem, self.path.best)
         n, depth = problem.f.n, len(self.path.levels)
         self._state = _Dual(self.path, new_gains(n, depth), new_knapsack(n), _DualState())
 
     def enter(self, subtree: Subtree) -> None:
         rewind(self._state.gains, -1)
         super().enter(subtree)
+        if self._aim:
+            self._aim.enter(subtree)
+            self._follow_goal()
 
     def advance(self, work: int, nodes: int) -> None:
         _advance(self._state, self.path.at.work + work, self.path.at.nodes + nodes)
+        if self._aim:
+            self._follow_goal()
+
+    def _follow_goal(self) -> None:
+        self._aim.collect(self)
+        self.lower_limit(min(self._aim.limit, self.path.at.limit))
+        if self.in_node and self.path.levels[self._state.at.start].bound == CLOSED:
+            self._state.at.start = _NO_PASS
+
+    def adopt(self, selection: Sequence[int], value: float) -> None:
+        if not self._aim:
+            super().adopt(selection, value)
 
     @property
     def _working_from(self) -> int:

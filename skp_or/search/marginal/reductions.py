@@ -1,19 +1,36 @@
-"""The two rules that take candidates out of a node before it branches."""
+"""The rules that take candidates out of a node before it branches."""
 
 from skp_or.compiled.arrays import Floats
-from skp_or.compiled.jit import kernel
+from skp_or.compiled.jit import kernel, optional_kernel
 from skp_or.search.incumbent import discards
 from skp_or.search.knapsack import Knapsack, optimum
-from skp_or.search.path import Path, drop, fits, node, room
+from skp_or.search.path import Path, drop, drop_those_out, fits, mark_states, node, room
+from skp_or.search.side import Side, propagate
 
 
 @kernel
 def drop_useless(path: Path, gains: Floats) -> None:
-    """Drop what the budget cannot buy, and what adds nothing."""
+    """Drop what the budget cannot buy, and what adds nothing unless a limit may need it."""
     for position in range(node(path).count - 1, -1, -1):
         j = path.order[position]
-        if gains[j] <= 0.0 or not fits(path, j):
+        if (gains[j] <= 0.0 and not _has_side(path.side)) or not fits(path, j):
             drop(path, position)
+
+
+@optional_kernel(False)
+def _has_side(side: Side) -> bool:
+    return True
+
+
+@optional_kernel(True)
+def drop_barred(side: Side, path: Path) -> bool:
+    """Drop what the limits rule out. False if they cannot be met."""
+    path.at.work += 6 * len(side.rows.sites) + 4 * len(path.costs)
+    mark_states(path)
+    if not propagate(side.rows, path.states, path.costs, path.at.limit):
+        return False
+    drop_those_out(path)
+    return True
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Set covering: the target that leaves no customer out."""

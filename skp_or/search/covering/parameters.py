@@ -1,0 +1,14 @@
+"""The constants of set covering. They set its speed; no bound or answer rests on them."""
+
+# Presolve.
+DOMINANCE_WORK = 100  # For each entry. Giving up only leaves some rows or columns in.
+ANOTHER_ROUND = 0.01  # The share of the entries that a round must remove for another to follow.
+
+# A row is worth this multiple of its cheapest column, and this many times more if it stays open.
+FIRST_WORTH, WORTH_GROWTH = 2, 8
+
+# Row weighting.
+FIRST_SWEEPS = 100  # Its first turn is about so many passes over the matrix,
+LONGEST_TURN = 50_000_000  # and none is more work than this.
+EFFORT = 0.3  # Later it gets this multiple of the tree's work,
+PATIENCE = 10  # less and less once that is so many times what it was at the last improvement.

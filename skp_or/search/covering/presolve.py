@@ -1,0 +1,97 @@
+"""The classic reductions of set covering, repeated for as long as they find anything."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skp_or.compiled.arrays import Flags, Floats, Ints
+from skp_or.functions.columns import SparseColumns
+from skp_or.search.covering import parameters
+from skp_or.search.lagrangian.dominance import find_dominated
+
+
+class Cover(NamedTuple):
+    """Choose columns so that each row has one."""
+
+    matrix: Any  # A scipy.sparse.csc_array of ones.
+    costs: Floats
+    candidates: Ints  # Which candidate each column is.
+    taken: list[int]  # Those that are chosen besides.
+
+    def only(self, rows: Flags | None = None, columns: Flags | None = None) -> "Cover":
+        cover = self
+        if columns is not None and not columns.all():
+            kept = np.flatnonzero(columns)
+            cover = Cover(self.matrix[:, kept], self.costs[kept], self.candidates[kept], self.taken)
+        if rows is not None and not rows.all():
+            cover = cover._replace(matrix=cover.matrix[np.flatnonzero(rows)])
+        return cover
+
+    def taking(self, columns: Flags) -> "Cover":
+        """What is left once these are chosen."""
+        if not columns.any():
+            return self
+        rest = self.only(self.matrix @ columns.astype(float) == 0, ~columns)
+        return rest._replace(taken=[*self.taken, *self.candidates[columns].tolist()])
+
+    def completed(self, columns: list[int]) -> list[int]:
+        """With the cheapest column of each row that they leave open."""
+        chosen = np.zeros(len(self.costs))
+        chosen[columns] = 1.0
+        if not len(rows := np.flatnonzero(self.matrix @ chosen == 0)):
+            return columns
+        cells = self.matrix[rows].tocoo()
+        order = np.lexsort((self.costs[cells.col], cells.row))
+        firsts = order[np.unique(cells.row[order], return_index=True)[1]]
+        return [*columns, *np.unique(cells.col[firsts]).tolist()]
+
+    def row_counts(self) -> Ints:
+        return np.bincount(self.matrix.indices, minlength=self.matrix.shape[0])
+
+    def cheapest_by_row(self) -> Floats:
+        cheapest = np.full(self.matrix.shape[0], np.inf)
+        costs = np.repeat(self.costs, np.diff(self.matrix.indptr))
+        np.minimum.at(cheapest, self.matrix.indices, costs)
+        return cheapest
+
+
+def lines_of(matrix: Any) -> SparseColumns:
+    """The columns of a csc_array, or the rows of a csr_array."""
+    return SparseColumns(
+        matrix.indptr.astype(np.uint64), matrix.data, matrix.indices.astype(np.uint32)
+    )
+
+
+def presolve(cover: Cover, keep_columns: bool, stopped: Callable[[], object]) -> Cover:
+    """Each row must have a column. With `keep_columns` every cover stays, as limits need."""
+    if keep_columns:
+        return _without_implied_rows(cover)
+    cover = _without_dear_columns(cover)
+    cover = cover.taking((cover.costs == 0) & (np.diff(cover.matrix.indptr) > 0))
+    while cover.matrix.shape[0] and not stopped():
+        before = cover.matrix.nnz
+        cover = _without_dominated_columns(_without_implied_rows(cover))
+        alone = (cover.row_counts() == 1).astype(float)
+        cover = cover.taking(alone @ cover.matrix > 0)
+        if cover.matrix.nnz >= (1 - parameters.ANOTHER_ROUND) * before:
+            break
+    return cover.only(columns=np.diff(cover.matrix.indptr) > 0)
+
+
+def _without_implied_rows(cover: Cover) -> Cover:
+    """A row is covered anyway if it has all the columns of another."""
+    (m, n), rows = cover.matrix.shape, lines_of(cover.matrix.tocsr())
+    implied = find_dominated(rows, n, np.zeros(m), larger=True, effort=parameters.DOMINANCE_WORK)
+    return cover.only(rows=~implied)
+
+
+def _without_dominated_columns(cover: Cover) -> Cover:
+    columns, height = lines_of(cover.matrix), cover.matrix.shape[0]
+    dominated = find_dominated(columns, height, cover.costs, effort=parameters.DOMINANCE_WORK)
+    return cover.only(columns=~dominated & (np.diff(cover.matrix.indptr) > 0))
+
+
+def _without_dear_columns(cover: Cover) -> Cover:
+    """Those that cost more than covering each of their rows by its cheapest (Beasley)."""
+    return cover.only(columns=cover.costs <= cover.cheapest_by_row() @ cover.matrix)

@@ -1,0 +1,166 @@
+"""Row weighting local search (Gao, Yao, Weise and Li, 2015).
+
+It keeps a selection that is cheaper than the best cover, and so leaves some rows open. Each step
+covers one of those, and makes room by removing what loses least. Open rows grow heavier, so the
+search turns to the ones that are hard to cover.
+"""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from skp_or.compiled.arrays import Flags, Floats, Ints, Record, scratch
+from skp_or.compiled.jit import entry, kernel, signed
+from skp_or.compiled.random import uniform
+from skp_or.functions.columns import SparseColumns, length
+from skp_or.functions.offers import SortedRows
+from skp_or.search.covering.presolve import Cover, lines_of
+from skp_or.search.lagrangian.parameters import CHEAPER
+
+
+class WeightingState(Record):
+    room: float = np.inf  # The most that a cover may cost.
+    spent: float = 0.0
+    count: int = 0
+    open: int = 0
+    best: int = 0
+    steps: int = 0
+    work: int = 0
+    random: int = 1
+
+
+class Weighting(NamedTuple):
+    columns: SparseColumns
+    rows: SortedRows
+    costs: Floats
+    weights: Floats  # By row, as are the next three.
+    covers: Ints  # How many members cover it,
+    owners: Ints  # and the sum of their numbers.
+    place: Ints  # Its position among the open rows.
+    open: Ints  # The first at.open.
+    scores: Floats  # By column: the weight that it would cover, or that a member covers alone;
+    moved: Ints  # the step at which it last came or went;
+    barred: Flags  # and whether nothing has changed around it since it went.
+    members: Ints  # The first at.count.
+    best: Ints  # The first at.best.
+    at: WeightingState
+
+
+def new_weighting(cover: Cover) -> Weighting:
+    """Each row must have a column, and each column a cost."""
+    (m, n), matrix = cover.matrix.shape, cover.matrix
+    by_row = np.ones(m), scratch(m, np.int64), scratch(m, np.int64), np.arange(m), np.arange(m)
+    by_column = np.diff(matrix.indptr).astype(float), scratch(n, np.int64), scratch(n, bool)
+    lists = scratch(n, np.int64), scratch(n, np.int64)
+    starts, ones, sites = lines_of(matrix.tocsr())
+    given = lines_of(matrix), SortedRows(starts, sites, cast(Floats, ones)), cover.costs.copy()
+    return Weighting(*given, *by_row, *by_column, *lists, WeightingState(open=m))
+
+
+@kernel
+def _width(rows: SortedRows, i: int) -> int:
+    return signed(rows.starts[i + 1] - rows.starts[i])
+
+
+@kernel
+def _rescore(search: Weighting, i: int, change: float) -> None:
+    """For all the columns of a row that opens or closes."""
+    for j in search.rows.sites[search.rows.starts[i] : search.rows.starts[i + 1]]:
+        search.scores[j] += change
+        search.barred[j] = False
+    search.at.work += 2 * _width(search.rows, i) + 10
+
+
+@kernel
+def _add(search: Weighting, j: int) -> None:
+    at, gain = search.at, search.scores[j]
+    for i in search.columns.rows[search.columns.starts[j] : search.columns.starts[j + 1]]:
+        if search.covers[i] == 0:
+            _rescore(search, i, -search.weights[i])
+            at.open -= 1
+            last = search.open[at.open]
+            search.open[search.place[i]], search.place[last] = last, search.place[i]
+        elif search.covers[i] == 1:
+            search.scores[search.owners[i]] -= search.weights[i]
+        search.covers[i], search.owners[i] = search.covers[i] + 1, search.owners[i] + j
+    search.scores[j], search.moved[j], search.members[at.count] = gain, at.steps, j
+    at.count, at.spent = at.count + 1, at.spent + search.costs[j]
+    at.work += 4 * length(search.columns, j)
+
+
+@kernel
+def _remove(search: Weighting, position: int) -> None:
+    at, j = search.at, search.members[position]
+    loss = search.scores[j]
+    for i in search.columns.rows[search.columns.starts[j] : search.columns.starts[j + 1]]:
+        search.covers[i], search.owners[i] = search.covers[i] - 1, search.owners[i] - j
+        if search.covers[i] == 0:
+            _rescore(search, i, search.weights[i])
+            search.open[at.open], search.place[i], at.open = i, at.open, at.open + 1
+        elif search.covers[i] == 1:
+            search.scores[search.owners[i]] += search.weights[i]
+    search.scores[j], search.moved[j], search.barred[j] = loss, at.steps, True
+    at.count, at.spent = at.count - 1, at.spent - search.costs[j]
+    search.members[position] = search.members[at.count]
+    at.work += 4 * length(search.columns, j)
+
+
+@kernel
+def _best_for(search: Weighting, i: int) -> int:
+    """The column that covers most for its cost; of equal ones, that which has rested longest."""
+    choice, best = 0, -1.0
+    for j in search.rows.sites[search.rows.starts[i] : search.rows.starts[i + 1]]:
+        merit = 0.0 if search.barred[j] else search.scores[j] / search.costs[j]
+        if merit > best or (merit == best and search.moved[j] < search.moved[choice]):
+            choice, best = signed(j), merit
+    search.at.work += 3 * _width(search.rows, i)
+    return choice
+
+
+@kernel
+def _weakest(search: Weighting) -> int:
+    """The position of the member that loses least for its cost. The newest is spared."""
+    at, choice, least, oldest = search.at, 0, np.inf, 0
+    for position in range(at.count):
+        j = search.members[position]
+        loss = np.inf if search.moved[j] == at.steps else search.scores[j] / search.costs[j]
+        if loss < least or (loss == least and search.moved[j] < oldest):
+            choice, least, oldest = position, loss, search.moved[j]
+    at.work += 3 * at.count
+    return choice
+
+
+@kernel
+def _weigh_open_rows(search: Weighting) -> None:
+    for i in search.open[: search.at.open]:
+        search.weights[i] += 1.0
+        for j in search.rows.sites[search.rows.starts[i] : search.rows.starts[i + 1]]:
+            search.scores[j] += 1.0
+        search.at.work += _width(search.rows, i) + 5
+
+
+@kernel
+def _keep_as_best(search: Weighting) -> None:
+    at = search.at
+    at.best, at.spent = at.count, 0.0
+    for position in range(at.count):
+        search.best[position] = search.members[position]
+        at.spent += search.costs[search.members[position]]
+    at.room = min(at.room, at.spent * CHEAPER)
+
+
+@entry
+def run_weighting(search: Weighting, work_limit: int) -> None:
+    at = search.at
+    while at.work < work_limit:
+        at.work += 20
+        if at.spent > at.room and at.count > 0:
+            _remove(search, _weakest(search))
+            if at.spent <= at.room:
+                _weigh_open_rows(search)
+        elif at.open == 0:
+            _keep_as_best(search)
+            at.steps += 1
+        else:
+            at.steps += 1
+            _add(search, _best_for(search, search.open[signed(uniform(at) * at.open)]))
