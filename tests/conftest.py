@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+from skp_or.parallel import threads
+from skp_or.search import parameters as search_parameters
 from skp_or.search.lagrangian import heuristic, parameters
 from skp_or.solving import race
 
@@ -45,6 +47,12 @@ def no_heuristics(monkeypatch):
     """They find the optimum of a small problem at once, which would hide a false bound."""
     for kind in (heuristic.Annealing, heuristic.RuinAndRecreate):
         monkeypatch.setattr(kind, "better_than", lambda self, value: None)
+
+
+@pytest.fixture
+def tiny_slices(monkeypatch):
+    monkeypatch.setattr(search_parameters, "SLICE", 300)
+    monkeypatch.setattr(threads, "SLICE", 300)
 
 
 @pytest.fixture(scope="session")

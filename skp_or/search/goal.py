@@ -83,7 +83,7 @@ class Goal:
             if self.unit and 0 < bound < 1e9 * self.unit:
                 bound = math.ceil(bound / self.unit - 1e-5) * self.unit
             bound = self.cost if bound >= self.cost * (1 - 5 * ROUNDING) else bound
-            self.bound = max(self.bound, bound)
+            self.bound = max(self.bound, float(bound))
 
     @property
     def to_beat(self) -> float:

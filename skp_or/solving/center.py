@@ -124,7 +124,7 @@ class _Center:
         problem = self._problem
         if status != "infeasible":
             return "the solve stopped before it found any selection that serves every customer"
-        for i in np.flatnonzero(self._least == np.inf):
+        for i in np.flatnonzero(self._least == np.inf).tolist():
             return f"the customer {self._f.customers[i]!r} has no way to any site that can be had"
         if problem.limits:
             from skp_or.milp.feasibility import any_selection
@@ -156,6 +156,7 @@ class _Center:
                 undecided = radius
                 if stop := self._run.stop_reason(self._series.nodes):
                     return stop
+                assert nodes < math.inf
         return "optimal"
 
     def _decide(self, radius: float, nodes: float) -> bool:

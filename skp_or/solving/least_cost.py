@@ -19,7 +19,7 @@ from skp_or.limits import BUDGET_SLACK, NO_LIMITS, Limit
 from skp_or.parallel.driver import divided, explore_divided
 from skp_or.parallel.pool import Relay
 from skp_or.problem import Problem
-from skp_or.result import Outcome, Result, Status
+from skp_or.result import Outcome, Result, Status, service
 from skp_or.run import Progress, Run, Stopped
 from skp_or.search.goal import Goal
 from skp_or.search.granularity import step_of
@@ -33,6 +33,7 @@ from skp_or.solving.capping import rounded_up
 from skp_or.solving.series import Series
 
 _RESTART = 0.6  # A tree is set up for its first budget, and is given up below this share of it.
+_MOST_SPARE = 1e3  # As a multiple of what is still to be gained.
 _NODE_GROWTH = 30  # Of the searches for a first selection within the limits.
 
 
@@ -78,6 +79,8 @@ def cheapest(
     answer = cheapest_run(problem, target, run)
     if answer.reason is not None:
         logging.getLogger("skp_or").warning("skp-or: %s", answer.reason)
+    else:
+        service(f, answer.selection)
     return answer
 
 
@@ -149,15 +152,17 @@ class _LeastCost:
         if not goal.is_open:
             return "optimal"
         spare = self._top - goal.least_value
-        searched = self._capped(spare)
-        cover = as_cover(searched, spare)
+        # Far below the top, a target is lost in the rounding of what is to spare.
+        near_top = spare <= _MOST_SPARE * (goal.least_value - problem.f(problem.required))
+        searched = self._capped(spare) if near_top else problem
+        cover = as_cover(searched, spare) if near_top else None
         if cover is None or problem.limits:
             self._offer_greedy(searched)
         if goal.cost == math.inf:
             stop = self._maximise()
             if goal.cost == math.inf:
                 return stop
-        if cover is not None:
+        if near_top and (cover := cover or as_cover(searched, spare, picks=len(goal.best))):
             return solve_cover(cover, goal, self._series)
         while goal.is_open and (stop := self._descend(searched)) == "heuristic":
             if stopped := self._run.stop_reason(self._series.nodes):
@@ -177,7 +182,7 @@ class _LeastCost:
         if ranges.max(initial=0) <= spare:
             return problem
         cap = float(rounded_up(max(1.01 * spare, BUDGET_SLACK * abs(self._top), 1e-100)))
-        if step := step_of(f):
+        if not f.value_in_entries and (step := step_of(f)):
             cap = (math.floor(spare / step + 1e-3) + 1) * step
         capped = f.capped(np.minimum(ranges, cap), problem.required, self._usable)
         return dataclasses.replace(problem, f=capped)

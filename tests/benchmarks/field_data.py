@@ -3,6 +3,7 @@
 import csv
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
@@ -34,6 +35,19 @@ def ufl(data, name):
     charges = np.array(words[3 : 2 + 2 * sites : 2], float)
     costs = np.array(words[2 + 2 * sites :], float).reshape(customers, sites + 1)[:, 1:]
     return skp_or.Problem(skp_or.LeastDistance(costs), None, None, charges)
+
+
+def scp(data, name):
+    """The function and the costs."""
+    numbers = np.array((data / "field" / "scp" / f"{name}.txt").read_text().split(), int)
+    (m, n), rows = numbers[:2], []
+    position = 2 + n
+    for _ in range(m):
+        rows.append(numbers[position + 1 : position + 1 + numbers[position]] - 1)
+        position += 1 + numbers[position]
+    starts = np.cumsum([0, *map(len, rows)])
+    covers = csr_array((np.ones(starts[-1]), np.concatenate(rows), starts), (m, n))
+    return skp_or.WeightedCoverage(covers), numbers[2 : 2 + n].astype(float)
 
 
 def tsplib_points(data, name):

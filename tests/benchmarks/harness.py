@@ -85,18 +85,22 @@ class Bench:
         print(text)
 
 
-def time_ours(problem, algorithm="auto", **settings):
-    """The whole call by the wall clock. One under 0.1 s is the median of three."""
+def time_call(call):
+    """The whole call by the wall clock, and its result. One under 0.1 s is the median of three."""
     times, calls = [], 0
     while len(times) < 3 and sum(times[:1]) < 0.1:
         began = time.perf_counter()
-        result = skp_or.solve(problem, algorithm, **settings)
+        result = call()
         seconds, calls = time.perf_counter() - began, calls + 1
         # The first call may have compiled, or loaded compiled code.
         if calls > 1 or seconds < 1.02 * result.seconds + 0.02:
             times.append(seconds)
+    return statistics.median(times), result
+
+
+def time_ours(problem, algorithm="auto", **settings):
+    seconds, result = time_call(lambda: skp_or.solve(problem, algorithm, **settings))
     proved = result.status in ("optimal", "gap_limit", "infeasible")
-    seconds = statistics.median(times)
     return Timing(seconds, proved, result.value, result.nodes, result.algorithm, result.bound)
 
 
@@ -167,30 +171,39 @@ def machine():
     )
 
 
-def time_highs(problem, limit):
-    """HiGHS on the compact MILP: one thread, zero gap, default settings. Only `run` counts."""
-    f = problem.f
-    milp = compact_form(f).milp
-    matrix, highs = milp.matrix, highspy.Highs()
-    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+def plain_highs(milp, limit, **options):
+    """One thread, zero gap and default settings. Only `run` counts.
+
+    Returns the seconds, whether it finished, the values and the nodes.
+    """
+    matrix, highs, size = milp.matrix, highspy.Highs(), len(milp.gain)
+    options |= {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
     for name, value in (options | {"time_limit": float(limit)}).items():
         highs.setOptionValue(name, value)
-    highs.addVars(len(milp.gain), milp.lower, milp.upper)
-    costs = np.append(problem.charges, -milp.gain[f.n :])
-    highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
-    highs.changeColsIntegrality(f.n, np.arange(f.n), np.ones(f.n, np.uint8))
+    highs.addVars(size, milp.lower, milp.upper)
+    highs.changeColsCost(size, np.arange(size), -milp.gain)
+    highs.changeColsIntegrality(size, np.arange(size), milp.integer.astype(np.uint8))
     sides = matrix.shape[0], milp.row_lower, milp.row_upper
     highs.addRows(*sides, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-    highs.addRow(-np.inf, problem.budget, f.n, np.arange(f.n), problem.costs)
-    rows, least = problem.limits.rows, problem.limits.at_least
-    highs.addRows(len(least), least, rows.most, len(rows.sites), rows.starts[:-1], *rows[1:3])
     # HiGHS refuses to run if an earlier solve has fixed another thread count, and fixes this one.
     highs.resetGlobalScheduler(True)
     began = time.perf_counter()
     highs.run()
     seconds = time.perf_counter() - began
     highs.resetGlobalScheduler(True)
-    chosen = np.flatnonzero(np.array(highs.getSolution().col_value[: f.n]) > 0.5).tolist()
-    proved = highs.getModelStatus().name in ("kOptimal", "kInfeasible")
+    finished = highs.getModelStatus().name in ("kOptimal", "kInfeasible")
+    values = np.array(highs.getSolution().col_value)
+    return seconds, finished, values, highs.getInfo().mip_node_count
+
+
+def time_highs(problem, limit):
+    """On the compact MILP."""
+    f, limits = problem.f, problem.limits
+    milp = compact_form(f).milp.with_row(problem.costs, problem.budget)
+    milp = milp.with_rows(limits.rows.matrix(f.n), limits.rows.most)
+    milp.row_lower[len(milp.row_lower) - len(limits) :] = limits.at_least
+    milp.gain[: f.n] = -problem.charges
+    seconds, proved, values, nodes = plain_highs(milp, limit)
+    chosen = np.flatnonzero(values[: f.n] > 0.5).tolist()
     value = -np.inf if problem.violation(chosen) else problem.value_of(chosen)
-    return Timing(seconds, proved, value, highs.getInfo().mip_node_count)
+    return Timing(seconds, proved, value, nodes)

@@ -102,6 +102,12 @@ class LayerRelaxation:
     def restrict(self, taken: Flags, allowed: Flags) -> None:
         self.simplex.set_bounds(taken, allowed)
 
+    def forbid(self, sites: Ints) -> None:
+        """Sites that together are over the budget, but by less than HiGHS's tolerance."""
+        row = csr_array((np.ones(len(sites)), sites, [0, len(sites)]), (1, len(self.simplex.gain)))
+        self.simplex.add_rows(row, np.array([len(sites) - 1.0]))
+        self._ages = np.append(self._ages, -np.inf)
+
     def add_missed_layers(self) -> bool:
         """Whether the solution has been counting on any."""
         excess = self._layers.covers(self.fractions) - 1.0

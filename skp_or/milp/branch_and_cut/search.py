@@ -133,15 +133,31 @@ class BranchAndCut:
                 continue
             self._fix_by_reduced_gain(taken, allowed)
             gaps.append(self._now - self._best.at.cutoff)
-            if not (self._cuts_pay(gaps) and self._relaxation.add_cuts()):
-                if (child := self._branch(taken, allowed)) is not None:
-                    return child
-                if not self._follow_budget():
-                    # What is left is rounding, or a customer below its floor. No branching helps.
-                    if not discards(self._best, self._now):
-                        self._unresolved = max(self._unresolved, self._now)
-                    break
+            if self._cuts_pay(gaps) and self._relaxation.add_cuts():
+                continue
+            if (chosen := self._whole_solution(taken, allowed)) is None:
+                return self._branch(taken, allowed)
+            if not self._is_cut_off(chosen):
+                # What is left is rounding, or a customer below its floor. Branching mends neither.
+                if not discards(self._best, self._now):
+                    self._unresolved = max(self._unresolved, self._now)
+                break
         return None
+
+    def _whole_solution(self, taken: Flags, allowed: Flags) -> Ints | None:
+        fractions = self._relaxation.fractions
+        if not (allowed & ~taken).any():
+            return np.flatnonzero(taken)
+        whole = (np.abs(fractions - 0.5) > 0.5 - 1e-9).all()
+        return np.flatnonzero(fractions > 0.5) if whole else None
+
+    def _is_cut_off(self, chosen: Ints) -> bool:
+        """Offer a whole solution. Whether the node has to be solved again without it."""
+        if self._rest.costs[chosen].sum() > self._room * (1 + 1e-15):
+            self._relaxation.forbid(chosen)
+            return True
+        self._offer(chosen)
+        return self._follow_budget()
 
     def _follow_budget(self) -> bool:
         """Whether it has fallen, as it does in a search for the cheapest selection."""
@@ -216,14 +232,8 @@ class BranchAndCut:
         scores: Floats = fractions * (1 - fractions) * strengths.prod(axis=1)
         return scores
 
-    def _branch(self, taken: Flags, allowed: Flags) -> _Node | None:
-        """None where the solution is whole."""
+    def _branch(self, taken: Flags, allowed: Flags) -> _Node:
         fractions, free = self._relaxation.fractions.clip(0, 1), np.flatnonzero(allowed & ~taken)
-        if (np.abs(fractions - 0.5) > 0.5 - 1e-9).all() or not len(free):
-            chosen = np.flatnonzero(fractions > 0.5 if len(free) else taken)
-            if self._rest.costs[chosen].sum() <= self._room:
-                self._offer(chosen)
-            return None
         site = int(free[self._scores(fractions)[free].argmax()])
         others = np.arange(len(taken)) != site
         children = self._new_node(taken, allowed & others), self._new_node(taken | ~others, allowed)

@@ -1,8 +1,11 @@
 """The constants of set covering. They set its speed; no bound or answer rests on them."""
 
+OPEN_PER_PICK = 1.5  # With more rows that may be left open, a falling budget does better.
+
 # Presolve.
 DOMINANCE_WORK = 100  # For each entry. Giving up only leaves some rows or columns in.
 ANOTHER_ROUND = 0.01  # The share of the entries that a round must remove for another to follow.
+MOST_OVERLAPS = 3e6  # The most work for comparing the rows that may be left open.
 
 # A row is worth this multiple of its cheapest column, and this many times more if it stays open.
 FIRST_WORTH, WORTH_GROWTH = 2, 8

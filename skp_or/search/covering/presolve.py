@@ -12,20 +12,33 @@ from skp_or.search.lagrangian.dominance import find_dominated
 
 
 class Cover(NamedTuple):
-    """Choose columns so that each row has one."""
+    """Choose columns so that each row has one, but for rows whose losses add up to `spare`."""
 
     matrix: Any  # A scipy.sparse.csc_array of ones.
     costs: Floats
     candidates: Ints  # Which candidate each column is.
     taken: list[int]  # Those that are chosen besides.
+    losses: Floats  # By row.
+    spare: float
+
+    @property
+    def optional(self) -> Flags:
+        """The rows that may be left open."""
+        return self.losses <= self.spare
 
     def only(self, rows: Flags | None = None, columns: Flags | None = None) -> "Cover":
         cover = self
         if columns is not None and not columns.all():
             kept = np.flatnonzero(columns)
-            cover = Cover(self.matrix[:, kept], self.costs[kept], self.candidates[kept], self.taken)
+            cover = self._replace(
+                matrix=self.matrix[:, kept],
+                costs=self.costs[kept],
+                candidates=self.candidates[kept],
+            )
         if rows is not None and not rows.all():
-            cover = cover._replace(matrix=cover.matrix[np.flatnonzero(rows)])
+            cover = cover._replace(
+                matrix=cover.matrix[np.flatnonzero(rows)], losses=self.losses[rows]
+            )
         return cover
 
     def taking(self, columns: Flags) -> "Cover":
@@ -35,11 +48,13 @@ class Cover(NamedTuple):
         rest = self.only(self.matrix @ columns.astype(float) == 0, ~columns)
         return rest._replace(taken=[*self.taken, *self.candidates[columns].tolist()])
 
-    def completed(self, columns: list[int]) -> list[int]:
-        """With the cheapest column of each row that they leave open."""
+    def completed(self, columns: list[int], skipped: Ints) -> list[int]:
+        """With the cheapest column of each row that they leave open, but for some optional ones."""
         chosen = np.zeros(len(self.costs))
         chosen[columns] = 1.0
-        if not len(rows := np.flatnonzero(self.matrix @ chosen == 0)):
+        covers = self.matrix @ chosen
+        covers[np.flatnonzero(self.optional)[skipped]] = 1.0
+        if not len(rows := np.flatnonzero(covers == 0)):
             return columns
         cells = self.matrix[rows].tocoo()
         order = np.lexsort((self.costs[cells.col], cells.row))
@@ -72,7 +87,7 @@ def presolve(cover: Cover, keep_columns: bool, stopped: Callable[[], object]) ->
     while cover.matrix.shape[0] and not stopped():
         before = cover.matrix.nnz
         cover = _without_dominated_columns(_without_implied_rows(cover))
-        alone = (cover.row_counts() == 1).astype(float)
+        alone = ((cover.row_counts() == 1) & ~cover.optional).astype(float)
         cover = cover.taking(alone @ cover.matrix > 0)
         if cover.matrix.nnz >= (1 - parameters.ANOTHER_ROUND) * before:
             break
@@ -80,10 +95,36 @@ def presolve(cover: Cover, keep_columns: bool, stopped: Callable[[], object]) ->
 
 
 def _without_implied_rows(cover: Cover) -> Cover:
-    """A row is covered anyway if it has all the columns of another."""
+    """A row is covered anyway if it has all the columns of one that must be."""
+    cover = _with_losses_added_up(cover)
     (m, n), rows = cover.matrix.shape, lines_of(cover.matrix.tocsr())
-    implied = find_dominated(rows, n, np.zeros(m), larger=True, effort=parameters.DOMINANCE_WORK)
+    implied = find_dominated(
+        rows, n, np.zeros(m), larger=True, spared=cover.optional, effort=parameters.DOMINANCE_WORK
+    )
     return cover.only(rows=~implied)
+
+
+def _with_losses_added_up(cover: Cover) -> Cover:
+    """A row is open only if all the rows within it are. Equal ones are merged."""
+    optional = np.flatnonzero(cover.optional)
+    rows = cover.matrix[optional]
+    if (
+        not len(optional)
+        or np.square(np.diff(rows.indptr), dtype=float).sum() > parameters.MOST_OVERLAPS
+    ):
+        return cover
+    shared, sizes, losses = (
+        (rows @ rows.T).tocoo(),
+        cover.row_counts()[optional],
+        cover.losses.copy(),
+    )
+    within = shared.data == sizes[shared.col]
+    outer, inner = optional[shared.row[within]], optional[shared.col[within]]
+    first, equal = np.arange(len(losses)), sizes[shared.row[within]] == sizes[shared.col[within]]
+    np.minimum.at(first, outer[equal], inner[equal])
+    together = np.bincount(outer, losses[inner], len(losses))
+    losses = np.where(together > cover.spare, together, np.bincount(first, losses, len(losses)))
+    return cover._replace(losses=losses).only(first == np.arange(len(losses)))
 
 
 def _without_dominated_columns(cover: Cover) -> Cover:

@@ -30,16 +30,19 @@ def find_dominated(
     side: Side | None = None,
     *,
     larger: bool = False,
+    spared: Flags | None = None,
     effort: int = parameters.DOMINANCE_WORK_PER_ENTRY,
 ) -> Flags:
     """`columns` is sparse, with entries. Of equal candidates, one stays.
 
-    With `larger`, it marks those that dominate another instead. `effort` is the work per entry.
+    None of the `spared` counts as dominated. With `larger`, it marks those that dominate another
+    instead. `effort` is the work per entry.
     """
     dominated = np.zeros(len(costs), dtype=bool)
     crowds = np.bincount(columns.rows, columns.entries, height).astype(float)
     lists = _Witnesses(np.full(height, -1), np.full(len(costs), -1), crowds, np.zeros(height))
     wanted = dominated.copy() if side is None else side.wanted()
+    wanted = wanted if spared is None else wanted | spared
     work = effort * len(columns.rows) + parameters.DOMINANCE_WORK
     further = side and side.by_column()
     _mark_dominated(columns, costs, further, wanted, lists, dominated, larger, work)

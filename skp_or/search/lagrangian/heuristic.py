@@ -288,7 +288,7 @@ class PrimalHeuristic:
         turn = self._local.guided_turn if at_root else self._local.further_turn
         self._turn, self._last_turn = turn(owed, best), work
         growth = parameters.STALLED_TURN_GROWTH if stalled else self._local.turn_growth
-        self.next_turn = max(int(growth * work), self.next_turn)
+        self.next_turn = max(int(growth * work), self.next_turn, work + 1)
 
     def work(self, best: Incumbent, limit: float) -> tuple[int, Prefix | None]:
         """One slice of the turn: how much work it was, and any selection above the incumbent."""

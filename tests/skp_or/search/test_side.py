@@ -10,8 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import skp_or
-from skp_or.parallel import threads
-from skp_or.search import parameters
 from tests.benchmarks import field_data, generators, side_shapes
 from tests.benchmarks.harness import time_highs
 from tests.sides import assert_solves, assert_sound, instance_with_side, instances_with_side
@@ -24,12 +22,6 @@ STOPS = [
     {"time_limit": 0},
     {"rel_gap": 0.1},
 ]
-
-
-@pytest.fixture
-def tiny_slices(monkeypatch):
-    monkeypatch.setattr(parameters, "SLICE", 300)
-    monkeypatch.setattr(threads, "SLICE", 300)
 
 
 @settings(max_examples=1200)
