@@ -1,12 +1,13 @@
 """The results of the two questions that minimise: the cheapest selection, and the least radius."""
 
+import copy
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from skp_or.problem import Problem
-from skp_or.result import OPTIMALITY, Status
+from skp_or.result import OPTIMALITY, Result, Status
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,12 @@ class SmallestRadius(Answer):
 
     radius: float
     radius_bound: float
+
+
+def fields_of(result: Result | Answer) -> dict[str, Any]:
+    """Those that apply, as plain data."""
+    found = {own.name: getattr(result, own.name) for own in fields(result) if own.name != "problem"}
+    return copy.deepcopy({key: value for key, value in found.items() if value is not None})
 
 
 def gap_below(value: float, bound: float) -> float:

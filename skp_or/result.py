@@ -1,6 +1,5 @@
 """What an algorithm hands back, and the checked result that the user gets."""
 
-import dataclasses
 import logging
 import math
 from collections.abc import Hashable, Iterable, Mapping
@@ -79,11 +78,6 @@ class Result:
     unserved: int | None = None  # how many those are,
     total_distance: float | None = None  # and the weighted distance of all the others.
     reason: str | None = None
-
-
-def result_fields(result: Result) -> dict[str, Any]:
-    """Those that apply to its function."""
-    return {key: value for key, value in dataclasses.asdict(result).items() if value is not None}
 
 
 def relative_gap(value: float, bound: float) -> float:

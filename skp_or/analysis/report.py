@@ -11,6 +11,7 @@ import numpy as np
 
 from skp_or.analysis import plots
 from skp_or.analysis.service import Row, add_service
+from skp_or.answers import Answer, fields_of
 from skp_or.compiled.arrays import Ints
 from skp_or.errors import InputError, TooLarge
 from skp_or.functions.rowsum import RowSum
@@ -18,7 +19,7 @@ from skp_or.io.atomic import FilePath
 from skp_or.io.writers import write_csv, write_figure, write_json
 from skp_or.limits import Limits
 from skp_or.problem import Problem, best_feasible
-from skp_or.result import Result, result_fields
+from skp_or.result import Result
 from skp_or.run import Run, Stopped
 from skp_or.search.greedy import greedy_picks
 from skp_or.solving.api import greedy_selections
@@ -73,18 +74,21 @@ def check_mappable(problem: Problem) -> None:
         raise InputError("a map needs coordinates; give tables of places instead of distances")
 
 
-def report(problem: Problem, result: Result) -> Report:
-    """Explain the result of solving `problem`. docs/cli.md lists the fields."""
-    f, selection = problem.f, result.selection
-    greedy = None if result.reason else _greedy(problem, selection)
-    baseline = None if greedy is None else problem.value_of(greedy)
-    summary = result_fields(result) | {
+def report(problem: Problem, result: Result | Answer) -> Report:
+    """Explain the result of solving `problem`. docs/cli.md lists the fields.
+
+    An answer of `cheapest` or `smallest_radius` holds its own: `report(answer.problem, answer)`.
+    """
+    f, selection, greedy = problem.f, result.selection, None
+    summary = fields_of(result) | {
         "candidates": f.n,
         "budget": problem.budget,
-        "unspent": max(problem.budget - result.cost, 0.0),
-        "greedy_value": baseline,
-        "gain_over_greedy": None if baseline is None else result.value - baseline,
+        "unspent": max(problem.budget - problem.cost_of(selection), 0.0),
     }
+    if isinstance(result, Result):
+        greedy = None if result.reason else _greedy(problem, selection)
+        summary["greedy_value"] = baseline = None if greedy is None else problem.value_of(greedy)
+        summary["gain_over_greedy"] = None if baseline is None else result.value - baseline
     chosen = [{"candidate": f.labels[j], "cost": float(problem.costs[j])} for j in selection]
     served: list[Row] = []
     servers = np.full(len(f.customers) if isinstance(f, RowSum) else 0, -1)

@@ -1,16 +1,25 @@
 """For a report: which candidate serves each customer, and what would be lost without it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from skp_or.compiled.arrays import Floats, Ints
+from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.columns import column
 from skp_or.functions.distances import CoverageWithin, LeastDistance
 from skp_or.functions.facility import FacilityLocation
 from skp_or.functions.rowsum import RowSum
 
 Row = dict[str, Any]
+
+
+def total_of(f: SubmodularFunction) -> float:
+    """What a share is of: all the weight, in reach or not; or else what all candidates give."""
+    if isinstance(f, RowSum) and not f.value_in_entries:
+        return math.fsum(f.row_weights)
+    return f(range(f.n))
 
 
 def add_service(
@@ -27,7 +36,7 @@ def add_service(
     for j, row, loss in zip(selection, chosen, losses.tolist(), strict=True):
         row.update(lost_without=loss, customers=int(counts[j]), weight=float(weights[j]))
     if isinstance(f, LeastDistance):
-        _drop_penalties(f, selection, chosen, summary, greedy or [])
+        _drop_penalties(f, selection, chosen, summary, greedy)
     return served, servers
 
 
@@ -92,7 +101,11 @@ def _served_rows(f: RowSum, selection: list[int], servers: Ints, summary: Row) -
 
 
 def _drop_penalties(
-    f: LeastDistance, selection: list[int], chosen: list[Row], summary: Row, greedy: list[int]
+    f: LeastDistance,
+    selection: list[int],
+    chosen: list[Row],
+    summary: Row,
+    greedy: list[int] | None,
 ) -> None:
     """A difference in distance means nothing where someone would be left with no site at all."""
     # The losses are taken from the distances, since profits can have lost their digits.
@@ -104,5 +117,5 @@ def _drop_penalties(
     )
     for j, row in zip(selection, chosen, strict=True):
         row["lost_without"] = float(added[j]) if added[j] < np.inf else None
-    if f.service(greedy)[0] != f.service(selection)[0]:
+    if greedy is not None and f.service(greedy)[0] != f.service(selection)[0]:
         summary["greedy_value"] = summary["gain_over_greedy"] = None

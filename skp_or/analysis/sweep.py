@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from skp_or import checks
+from skp_or.answers import SmallestRadius
 from skp_or.errors import InputError
 from skp_or.functions.rowsum import RowSum
 from skp_or.parallel.remote import each_result, slots_of
@@ -70,6 +71,24 @@ def sweep(
             results[budget] = solve_run(dataclasses.replace(problem, budget=budget), algorithm, run)
         start = start if results[budget].reason else results[budget].selection
     return [results[budget] for budget in amounts]
+
+
+def sweep_radius(
+    problem: Problem,
+    budgets: Iterable[float],
+    on_result: Callable[[float, SmallestRadius], None],
+    **limits: Any,
+) -> None:
+    """The p-center from the smallest budget up. `limits` are those of `new_run`."""
+    from skp_or.solving.center import smallest_radius_run
+
+    start, interrupted = list(problem.required), False
+    for budget in sorted(set(budgets)):
+        run = new_run(**limits)
+        run.start, run.interrupted = start, interrupted
+        answer = smallest_radius_run(dataclasses.replace(problem, budget=budget), run)
+        start, interrupted = answer.selection or start, run.interrupted
+        on_result(budget, answer)
 
 
 def _climb(

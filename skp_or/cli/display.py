@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +12,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from skp_or import LeastDistance, Problem, Progress, Report, Result
+from skp_or import LeastDistance, Problem, Progress, Report
+from skp_or.analysis.service import total_of
 
 Row = dict[str, Any]
 
@@ -78,6 +79,7 @@ def print_rows(rows: list[Row], leave_out: tuple[str, ...] = ()) -> None:
     keys = [key for key in (rows[0] if rows else ()) if key not in leave_out]
     for key in keys:
         numeric = any(isinstance(row[key], int | float) for row in rows) and key != "candidate"
+        numeric |= key == "share"
         table.add_column(
             key.replace("_", " "), justify="right" if numeric else "left", overflow="fold"
         )
@@ -112,10 +114,7 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
         )
         return
     yield "status", f"{found['status']}, gap {found['gap']:.3%}"
-    if not isinstance(problem.f, LeastDistance):
-        yield "value", f"{found['value']:.10g} (bound {found['bound']:.10g})"
-    else:
-        yield "total distance", say["total_distance"]
+    yield from _objective_lines(found, problem)
     if problem.is_charged:
         apart = isinstance(problem.f, LeastDistance)
         total = _text(found["total_distance"] + found["charges"]).plain if apart else ""
@@ -129,8 +128,9 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
     if found.get("mean_distance") is not None:
         yield "mean distance", f"{say['mean_distance']} for those served"
     within = f" of {say['budget']}; {say['unspent']} unspent"
-    yield "cost", say["cost"] + (within if problem.budget < math.inf else "; no budget")
-    if found["gain_over_greedy"] is not None:
+    if "cost_bound" not in found:
+        yield "cost", say["cost"] + (within if problem.budget < math.inf else "; no budget")
+    if found.get("gain_over_greedy") is not None:
         share = (
             f" ({found['gain_over_greedy'] / abs(found['greedy_value']):.2%})"
             if found["greedy_value"]
@@ -140,33 +140,18 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
     yield "search", search
 
 
-def value_name(problem: Problem) -> str:
-    if not isinstance(problem.f, LeastDistance):
-        return "value"
-    return "distance_and_charges" if problem.is_charged else "total_distance"
-
-
-def sweep_rows(problem: Problem, results: Mapping[float, Result]) -> list[Row]:
-    """By rising budget. `gain` is over the row before."""
-    name, rows, before = value_name(problem), [], None
-    sign = 1 if name == "value" else -1
-    for budget, result in sorted(results.items()):
-        # A distance means nothing while a customer has no site at all.
-        known = not result.unserved and result.reason is None
-        value = result.value if known else None
-        rows.append(
-            {
-                "budget": budget,
-                "status": result.status,
-                name: None if value is None else sign * value,
-                "bound": sign * result.bound if known else None,
-                "gain": None if value is None or before is None else value - before,
-                "gap": None if result.reason else result.gap,
-                "cost": result.cost,
-                "nodes": result.nodes,
-                "seconds": result.seconds,
-                "selection": ", ".join(map(str, result.labels)),
-            }
-        )
-        before = value
-    return rows
+def _objective_lines(found: Row, problem: Problem) -> Iterator[tuple[str, str]]:
+    f = problem.f
+    if "radius" in found:
+        yield "radius", f"{found['radius']:.10g} (bound {found['radius_bound']:.10g})"
+        return
+    if "cost_bound" in found:
+        yield "cost", f"{found['cost']:.10g} (bound {found['cost_bound']:.10g})"
+        yield "chosen", f"{len(found['selection']):,} of {f.n:,} candidates"
+    if isinstance(f, LeastDistance):
+        yield "total distance", _text(found["total_distance"]).plain
+    elif "cost_bound" in found:
+        share = f" ({found['value'] / total:.1%})" if (total := total_of(f)) else ""
+        yield "value", f"{found['value']:.10g}{share}, for a target of {found['target']:.10g}"
+    else:
+        yield "value", f"{found['value']:.10g} (bound {found['bound']:.10g})"

@@ -1,5 +1,6 @@
 """From the options that describe an instance to a problem."""
 
+import math
 from typing import Any
 
 from skp_or.cli.quotas import quotas
@@ -13,7 +14,7 @@ from skp_or.problem import Problem
 
 
 def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Problem:
-    """`options` holds the values of `instance_options`."""
+    """`options` holds the values of `instance_options`. An infinite budget is none."""
     rest = dict(options)
     source, cost_column, seed = map(rest.pop, ("costs", "cost_column", "seed"))
     charge_column, at_least, at_most = map(rest.pop, ("charge_column", "at_least", "at_most"))
@@ -22,6 +23,7 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Pr
     form, has_side = Format(**rest), bool(charge_column or at_least or at_most)
     if budget is None and not has_side:
         raise InputError("give --budget; only with charges or limits can it be left out")
+    function, budget = function.replace("center", "median"), None if budget == math.inf else budget
     further = has_side or bool(cost_column and source == "unit")
     f, table = read_with_sites(file, function, radius, sites, weights, form, further)
     tables = [] if table is None else [table]

@@ -1,6 +1,7 @@
 """The `skp-or` command."""
 
 import io
+import math
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,14 @@ import click
 
 import skp_or
 from skp_or.cli.options import (
+    algorithm_option,
     check_outputs,
     dask_client,
     input_files,
     instance_options,
+    output_options,
     parse_budgets,
+    refuse,
     scheduler_option,
     search_options,
 )
@@ -43,85 +47,112 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def _search_settings(options: dict[str, Any]) -> dict[str, Any]:
-    return {key: options.pop(key) for key in ("algorithm", "time_limit", "rel_gap", "threads")}
+def _search_settings(options: dict[str, Any], *more: str) -> dict[str, Any]:
+    return {key: options.pop(key) for key in ("time_limit", "rel_gap", "threads", *more)}
+
+
+def _check_center(options: dict[str, Any], algorithm: str, **others: Any) -> None:
+    others |= {"algorithm": algorithm != "auto", "charge_column": options["charge_column"]}
+    refuse("with --function center", **others)
 
 
 @main.command()
 @click.argument("file")
 @click.option("--budget", type=float, help="The most that a selection may cost.")
 @instance_options
+@algorithm_option
 @search_options
 @click.option("--node-limit", type=int)
 @click.option("--option", "own", multiple=True, metavar="NAME=VALUE", help="Of the algorithm.")
 @click.option("--checkpoint", metavar="FILE", help="Keep the search here, and resume from it.")
 @click.option("--checkpoint-seconds", default=60.0, show_default=True)
 @scheduler_option
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
-@click.option("--report", "reports", multiple=True, metavar="FILE", help="A .json or .csv report.")
-@click.option("--served", metavar="FILE", help="Who is served by which candidate, as CSV.")
-@click.option("--map", "picture", metavar="FILE", help="A .png, .svg or .pdf map.")
+@output_options
 def solve(
     file: str,
     budget: float | None,
+    algorithm: str,
     own: tuple[str, ...],
+    checkpoint: str | None,
+    checkpoint_seconds: float,
     scheduler: str | None,
-    as_json: bool,
-    reports: tuple[str, ...],
-    served: str | None,
-    picture: str | None,
     **options: Any,
 ) -> None:
     """Solve the instance in FILE, or in standard input for -.
 
     Exit status 1 if there is no selection to give.
     """
-    from skp_or.analysis import plots
-    from skp_or.analysis import report as reporting
     from skp_or.cli import display
     from skp_or.cli.loading import load_problem
-    from skp_or.io.writers import figure_format, to_json
-    from skp_or.result import result_fields
+    from skp_or.cli.outputs import Outputs
+    from skp_or.solving.api import new_run
 
-    settings = _search_settings(options)
-    settings |= {
-        key: options.pop(key) for key in ("node_limit", "checkpoint", "checkpoint_seconds")
-    }
-    settings["options"] = dict(text.partition("=")[::2] for text in own)
-    check_outputs([*reports, served, picture, settings["checkpoint"]], input_files(options, file))
-    for path in reports:
-        reporting.report_format(path)
+    settings, outputs = _search_settings(options, "node_limit"), Outputs.taken_from(options)
+    if center := options["function"] == "center":
+        _check_center(options, algorithm, option=own, checkpoint=checkpoint, scheduler=scheduler)
+    outputs.check_files(input_files(options, file), checkpoint)
     problem = load_problem(file, budget, options)
-    if picture:
-        figure_format(picture)
-        reporting.check_mappable(problem)
-        plots.new_axes("", "")
+    outputs.check_map(problem)
     with (
-        display.saying_what_was_read(problem, as_json),
+        display.saying_what_was_read(problem, outputs.as_json),
         dask_client(scheduler) as client,
         display.live_progress() as progress,
     ):
-        result = skp_or.solve(problem, progress=progress, client=client, **settings)
-    if as_json:
-        click.echo(to_json(result_fields(result)))
-    if reports or served or picture or not as_json:
-        report = skp_or.report(problem, result)
-        if not as_json:
-            display.print_report(report, problem)
-        for path in reports:
-            report.write(path)
-        if served:
-            report.write_served(served)
-        if picture:
-            report.write_map(picture)
-    if result.reason is not None:
-        sys.exit(1)
+        result: skp_or.Result | skp_or.SmallestRadius
+        if center:
+            from skp_or.solving.center import smallest_radius_run
+
+            result = smallest_radius_run(problem, new_run(progress=progress, **settings))
+        else:
+            settings |= {"checkpoint": checkpoint, "checkpoint_seconds": checkpoint_seconds}
+            settings["options"] = dict(text.partition("=")[::2] for text in own)
+            result = skp_or.solve(problem, algorithm, progress=progress, client=client, **settings)
+    outputs.deliver(problem, result)
+
+
+@main.command()
+@click.argument("file")
+@click.option(
+    "--target",
+    required=True,
+    help="A share such as 90%, or an amount. For median a mean distance, for center the longest.",
+)
+@instance_options
+@search_options
+@click.option("--node-limit", type=int)
+@output_options
+def cheapest(file: str, target: str, **options: Any) -> None:
+    """Find the cheapest selection that reaches a target.
+
+    Exit status 1 if there is no selection to give.
+    """
+    from skp_or.cli import display
+    from skp_or.cli.loading import load_problem
+    from skp_or.cli.outputs import Outputs
+    from skp_or.cli.targets import Target, in_the_users_terms, parse_target
+    from skp_or.solving.api import new_run
+    from skp_or.solving.least_cost import cheapest_run
+
+    settings, outputs = _search_settings(options, "node_limit"), Outputs.taken_from(options)
+    refuse("with cheapest; give --cost-column", charge_column=options["charge_column"])
+    wanted = parse_target(target, options["function"])
+    if options["function"] == "center":
+        refuse("with --function center", radius=options["radius"] is not None)
+        options, wanted = options | {"function": "cov", "radius": wanted.number}, Target(100, True)
+    outputs.check_files(input_files(options, file))
+    problem = load_problem(file, math.inf, options)
+    outputs.check_map(problem)
+    with display.saying_what_was_read(problem, outputs.as_json), display.live_progress() as shown:
+        run = new_run(progress=shown, **settings)
+        answer = cheapest_run(problem, wanted.value_in(problem.f), run)
+    outputs.deliver(problem, in_the_users_terms(answer))
 
 
 @main.command()
 @click.argument("file")
 @click.option("--budgets", required=True, help="Such as 1:20, 0.5:5:0.5 or 5,10,20.")
 @instance_options
+@algorithm_option
 @search_options
 @scheduler_option
 @click.option("--json", "as_json", is_flag=True, help="Print the results as a JSON list.")
@@ -130,6 +161,7 @@ def solve(
 def sweep(
     file: str,
     budgets: str,
+    algorithm: str,
     scheduler: str | None,
     as_json: bool,
     csv: str | None,
@@ -138,35 +170,47 @@ def sweep(
 ) -> None:
     """Solve the instance in FILE for each of many budgets."""
     from skp_or.analysis import plots
-    from skp_or.cli import display
+    from skp_or.analysis.sweep import sweep_radius
+    from skp_or.answers import fields_of
+    from skp_or.cli import display, sweep_table
     from skp_or.cli.loading import load_problem
     from skp_or.io.writers import figure_format, to_json, write_csv, write_figure
-    from skp_or.result import result_fields
 
     settings, amounts = _search_settings(options), parse_budgets(budgets)
+    if center := options["function"] == "center":
+        _check_center(options, algorithm, scheduler=scheduler)
     check_outputs([csv, plot], input_files(options, file))
     if plot:
         figure_format(plot)
         plots.new_axes("", "")
     problem = load_problem(file, min(amounts), options)
-    done: dict[float, skp_or.Result] = {}
+    done: dict[float, skp_or.Result | skp_or.SmallestRadius] = {}
 
-    def keep(budget: float, result: skp_or.Result) -> None:
+    def keep(budget: float, result: skp_or.Result | skp_or.SmallestRadius) -> None:
         done[budget] = result
         if csv:
-            rows = display.sweep_rows(problem, done)
+            rows = sweep_table.sweep_rows(problem, done)
             write_csv(csv, list(rows[0]), rows)
 
     with display.saying_what_was_read(problem, as_json), dask_client(scheduler) as client:
-        results = skp_or.sweep(problem, amounts, on_result=keep, client=client, **settings)
-    pairs = list(zip(amounts, results, strict=True))
-    rows = display.sweep_rows(problem, dict(pairs))
+        if center:
+            sweep_radius(problem, amounts, keep, **settings)
+        else:
+            found = skp_or.sweep(
+                problem, amounts, algorithm, on_result=keep, client=client, **settings
+            )
+            done.update(zip(amounts, found, strict=True))
+    rows = sweep_table.sweep_rows(problem, done)
     if as_json:
-        click.echo(to_json([{"budget": b, **result_fields(result)} for b, result in pairs]))
+        shares = {row["budget"]: {"share": row["share"]} for row in rows if "share" in row}
+        listed = [{"budget": b, **fields_of(done[b]), **shares.get(b, {})} for b in amounts]
+        click.echo(to_json(listed))
     else:
-        display.print_rows(rows, leave_out=("bound", "nodes"))
+        display.print_rows(list(map(sweep_table.for_the_eye, rows)), leave_out=("bound", "nodes"))
+        for sentence in sweep_table.where_more_buys_nothing(problem, done):
+            click.echo(sentence)
     if plot:
-        name = display.value_name(problem)
+        name = sweep_table.value_name(problem, done)
         known = [(row["budget"], row[name], row["bound"]) for row in rows if row[name] is not None]
         write_figure(plot, plots.value_against_budget(known, name.replace("_", " ")))
 
@@ -200,6 +244,8 @@ def compare(
     from skp_or.cli.loading import load_problem
     from skp_or.io.writers import to_json
 
+    if options["function"] == "center":
+        raise InputError("the p-center has only one algorithm; use solve or sweep")
     amounts = None if budgets is None else parse_budgets(budgets)
     least, names = min(amounts) if amounts else None, [a.strip() for a in algorithms.split(",")]
     check_outputs([csv, json_file], input_files(options, *files))

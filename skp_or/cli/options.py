@@ -28,8 +28,8 @@ instance_options = _all(
     click.option(
         "--function",
         required=True,
-        type=click.Choice(["cov", "inf", "loc", "dom", "median"]),
-        help="Coverage, influence, facility location, domination or least distance.",
+        type=click.Choice(["cov", "inf", "loc", "dom", "median", "center"]),
+        help="Coverage, influence, facility location, domination, least total or longest distance.",
     ),
     click.option("--radius", type=float, help="With cov: FILE has distances or coordinates."),
     click.option("--sites", metavar="FILE", help="The candidates' coordinates or further columns."),
@@ -57,11 +57,19 @@ instance_options = _all(
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--sheet", metavar="NAME", help="Of a workbook."),
 )
+algorithm_option = click.option("--algorithm", default="auto", show_default=True)
 search_options = _all(
-    click.option("--algorithm", default="auto", show_default=True),
     click.option("--time-limit", type=float, help="Seconds for a solve, compilation aside."),
     click.option("--rel-gap", default=0.0, help="Stop at this relative gap, such as 0.01."),
     click.option("--threads", default=1, show_default=True, help="0 for one per core."),
+)
+output_options = _all(
+    click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
+    click.option(
+        "--report", "reports", multiple=True, metavar="FILE", help="A .json or .csv report."
+    ),
+    click.option("--served", metavar="FILE", help="Who is served by which candidate, as CSV."),
+    click.option("--map", "picture", metavar="FILE", help="A .png, .svg or .pdf map."),
 )
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to use.")
 
@@ -103,6 +111,12 @@ def check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
         if Path(path).resolve() in taken:
             raise InputError(f"{path}: this command already uses that file; name another")
         taken.add(Path(path).resolve())
+
+
+def refuse(why: str, **given: Any) -> None:
+    """Options that would otherwise be ignored."""
+    for name in (name for name, value in given.items() if value):
+        raise InputError(f"--{name.replace('_', '-')} cannot be used {why}")
 
 
 def input_files(options: dict[str, Any], *files: str) -> list[str | None]:

@@ -1,0 +1,57 @@
+"""What a command that finds one selection prints and writes."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from skp_or.analysis import plots
+from skp_or.analysis.report import check_mappable, report, report_format
+from skp_or.answers import Answer, fields_of
+from skp_or.cli import display
+from skp_or.cli.options import check_outputs
+from skp_or.io.writers import figure_format, to_json
+from skp_or.problem import Problem
+from skp_or.result import Result
+
+
+@dataclass(frozen=True)
+class Outputs:
+    as_json: bool
+    reports: tuple[str, ...]
+    served: str | None
+    picture: str | None
+
+    @classmethod
+    def taken_from(cls, options: dict[str, Any]) -> "Outputs":
+        """`options` holds the values of `output_options`, and loses them."""
+        return cls(*map(options.pop, ("as_json", "reports", "served", "picture")))
+
+    def check_files(self, inputs: list[str | None], checkpoint: str | None = None) -> None:
+        check_outputs([*self.reports, self.served, self.picture, checkpoint], inputs)
+        for path in self.reports:
+            report_format(path)
+
+    def check_map(self, problem: Problem) -> None:
+        if self.picture:
+            figure_format(self.picture)
+            check_mappable(problem)
+            plots.new_axes("", "")
+
+    def deliver(self, problem: Problem, result: Result | Answer) -> None:
+        """Exits with status 1 if there is no selection."""
+        if self.as_json:
+            click.echo(to_json(fields_of(result)))
+        if self.reports or self.served or self.picture or not self.as_json:
+            explained = report(problem, result)
+            if not self.as_json:
+                display.print_report(explained, problem)
+            for path in self.reports:
+                explained.write(path)
+            if self.served:
+                explained.write_served(self.served)
+            if self.picture:
+                explained.write_map(self.picture)
+        if result.reason is not None:
+            sys.exit(1)
