@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from skp_models.matrix.forms import reformulate_model
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
-from skp_models.matrix.reformulation import Reformulation, reformulate
-from skp_models.matrix.roles import NotRecognised, find_roles
-from skp_models.matrix.service import service_part
+from skp_models.matrix.submodular_part import SubmodularPart
 from skp_models.reading.influence import influence_part
 from skp_models.reading.model import read_model
 from skp_models.reading.term_part import term_part
@@ -19,12 +18,15 @@ class Recognition:
 
     Attributes:
         kind: "maximum coverage", "facility location", "influence", "knapsack" or
-            "submodular term"; None if the model was not recognised.
+            "submodular term", each perhaps "with a target"; "set covering" or "p-center". None if
+            the model was not recognised.
         problem: the knapsack. The model's objective is `scale` x `problem.f`.
         sites: the model's variable for each candidate.
         beyond: the constraints and objective terms that `problem` leaves out.
         reason: why there is no problem.
         whole: `problem` with those as its limits and charges. None unless they hold only sites.
+        target: where the model minimises the cost of `problem`, the value that f must reach.
+            There and for a p-center, `whole` is None and `beyond` begins with a row that says so.
     """
 
     kind: str | None = None
@@ -34,29 +36,26 @@ class Recognition:
     beyond: list[str] = field(default_factory=list)
     reason: str | None = None
     whole: Problem | None = None
+    target: float | None = None
+    _words: str = field(default="", repr=False)
 
     def __bool__(self) -> bool:
         return self.problem is not None
 
     def __str__(self) -> str:
-        if self.problem is None:
-            return f"not recognised: {self.reason}"
-        text = (
-            f"{self.kind} with {len(self.sites)} candidates and a budget of {self.problem.budget:g}"
-        )
-        more = f" and {len(self.beyond) - 1} more" if len(self.beyond) > 1 else ""
-        return f"{text}, plus {self.beyond[0]}{more}" if self.beyond else text
+        return f"not recognised: {self.reason}" if self.problem is None else self._words
 
 
 def recognise(model: Any) -> Recognition:
     """Say which submodular knapsack `skp` sees in a model, or why it sees none."""
     try:
-        reformulation = reformulate_model(read_model(model))
+        reformulation = reformulate_model(read_model(model), read_terms)
     except ModelInfeasible as cause:
         return Recognition(reason=f"the model is infeasible: {cause}")
     except InputError as cause:
         return Recognition(reason=str(cause))
-    whole = reformulation.problem
+    whole, minimised = reformulation.problem, reformulation.minimised
+    asking = [] if minimised is None else reformulation.constraint_names(minimised.rows)
     sites = [reformulation.model.variables[column] for column in reformulation.part.sites]
     return Recognition(
         reformulation.part.kind,
@@ -64,21 +63,14 @@ def recognise(model: Any) -> Recognition:
             whole.f, whole.costs, whole.budget, required=whole.required, excluded=whole.excluded
         ),
         sites,
-        reformulation.objective(1.0),
-        reformulation.beyond_knapsack(),
-        whole=whole if reformulation.side is None else None,
+        reformulation.objective(1.0) - reformulation.objective(0.0),
+        asking + reformulation.beyond_knapsack(),
+        whole=whole if reformulation.side is None and minimised is None else None,
+        target=None if minimised is None else minimised.target,
+        _words=str(reformulation),
     )
 
 
-def reformulate_model(matrix_model: MatrixModel) -> Reformulation:
-    """Raises `NotRecognised` for a linear model of another kind."""
-    if matrix_model.nonlinear:
-        return reformulate(matrix_model, term_part(matrix_model) or influence_part(matrix_model))
-    roles = find_roles(matrix_model)
-    reformulation = reformulate(roles.model, service_part(roles))
-    if (reformulation.side or reformulation.problem.has_side) and not roles.helpers.any():
-        raise NotRecognised(
-            "no variable is served by binary sites, and "
-            f"{reformulation.beyond_knapsack()[0]} is no budget"
-        )
-    return reformulation
+def read_terms(model: MatrixModel) -> SubmodularPart:
+    """The function that a Pyomo model's nonlinear terms stand for."""
+    return term_part(model) or influence_part(model)

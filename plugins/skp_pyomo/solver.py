@@ -17,10 +17,9 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.staleflag import StaleFlagManager
 
 import skp_or
-from skp_pyomo.settings import read_settings
 
 if TYPE_CHECKING:
-    from skp_pyomo.answer import Answer
+    from skp_pyomo.answering import Solved
 
 # As in other MILP solvers, reaching the gap that was asked for counts as convergence.
 _CONDITIONS = {
@@ -36,25 +35,24 @@ _CONDITIONS = {
 
 
 class _Loader(SolutionLoader):  # type: ignore[misc]
-    def __init__(self, model: Any, answer: "Answer") -> None:
-        self._pyomo_model = model
-        self._values, self._duals = answer.values, answer.duals
+    def __init__(self, model: Any, solved: "Solved") -> None:
+        self._pyomo_model, self._solved = model, solved
 
     def get_number_of_solutions(self) -> int:
         return 1
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        values = ComponentMap(self._values)
+        values = ComponentMap(self._solved.values())
         if vars_to_load is None:
             return values
         return ComponentMap((v, values.get(v, v.value)) for v in vars_to_load)
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
-        duals = dict(self._duals()[0])
+        duals = dict(self._solved.duals())
         return duals if cons_to_load is None else {c: duals[c] for c in cons_to_load if c in duals}
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        costs = ComponentMap(self._duals()[1])
+        costs = ComponentMap(self._solved.reduced_costs())
         if vars_to_load is None:
             return costs
         return ComponentMap((v, costs[v]) for v in vars_to_load if v in costs)
@@ -91,7 +89,7 @@ class Skp(SolverBase):  # type: ignore[misc]
 
     def _find(self, model: Any, config: Any) -> Any:
         """Solve, and leave the model's values as they are, but stale."""
-        from skp_pyomo.answering import answer_model
+        from skp_pyomo.answering import solve_model
 
         started, clock = datetime.datetime.now(datetime.timezone.utc), time.perf_counter()
         timer = config.timer or HierarchicalTimer()
@@ -102,11 +100,13 @@ class Skp(SolverBase):  # type: ignore[misc]
                 stream.write(text)
                 stream.flush()
 
-        settings = read_settings(config, self.name, self.algorithm)
+        options = [(key, config[key]) for key in ("time_limit", "rel_gap", "abs_gap", "threads")]
+        options += config.solver_options.value().items()
         StaleFlagManager.mark_all_as_stale()
         timer.start("solve")
         try:
-            results = _to_results(model, answer_model(model, settings, say))
+            solved = solve_model(model, self.name, self.algorithm, options, config.warmstart, say)
+            results = _to_results(model, solved)
         finally:
             timer.stop("solve")
         results.solver_name, results.solver_version = self.name, self.version()
@@ -140,8 +140,8 @@ class SkpScip(Skp):
 SOLVERS = (Skp, SkpDualRs, SkpIlp, SkpScip)
 
 
-def _to_results(model: Any, answer: "Answer") -> Any:
-    results = Results()
+def _to_results(model: Any, solved: "Solved") -> Any:
+    results, answer = Results(), solved.answer
     results.termination_condition = _CONDITIONS.get(answer.status, TerminationCondition.unknown)
     results.incumbent_objective, results.objective_bound = answer.objective, answer.bound
     if answer.values is None:
@@ -149,7 +149,7 @@ def _to_results(model: Any, answer: "Answer") -> Any:
         proved = answer.status == "infeasible"
         results.solution_status = SolutionStatus.infeasible if proved else SolutionStatus.noSolution
     else:
-        results.solution_loader = _Loader(model, answer)
+        results.solution_loader = _Loader(model, solved)
         proved = answer.status in ("optimal", "gap_limit")
         results.solution_status = SolutionStatus.optimal if proved else SolutionStatus.feasible
     for key in ("status", "message", "algorithm", "nodes", "seconds", "details"):

@@ -22,4 +22,6 @@ from skp_or.solving.api import new_run as new_run
 from skp_or.solving.api import solve_run as solve_run
 from skp_or.solving.capping import solve_capped as solve_capped
 from skp_or.solving.capping import warn_if_unproved as warn_if_unproved
+from skp_or.solving.center import smallest_radius_run as smallest_radius_run
+from skp_or.solving.least_cost import cheapest_run as cheapest_run
 from skp_or.solving.registry import find_algorithm as find_algorithm

@@ -65,7 +65,7 @@ def as_cover(problem: Problem, spare: float, picks: int = 0) -> Cover | None:
 def solve_cover(cover: Cover, goal: Goal, series: Series) -> Status:
     """`cover` has a column for each candidate. What is found and proved goes to the goal."""
     limited = bool(goal.problem.limits)
-    if (cover.cheapest_by_row() > goal.limit)[~cover.optional].any():
+    if not goal.is_open or (cover.cheapest_by_row() > goal.limit)[~cover.optional].any():
         goal.raise_bound(math.inf)
         return "optimal"
     cover = presolve(cover, limited, series.run.stop_reason)

@@ -13,7 +13,7 @@ class Speller:
         m.inner = pyo.Block()
         m.v, m.inner.w = pyo.VarList(), pyo.VarList()
         m.factor = pyo.Param(initialize=self.pick(1, 0.25, 40), mutable=True)
-        self.variables = []
+        self.variables, self.by_customer = [], []
         self.x = [self.variable(pyo.Binary) for _ in range(self.random.integers(3, 8))]
 
     def pick(self, *choices):
@@ -42,17 +42,20 @@ class Speller:
                 self.row([(1, y), *((-1, self.x[j]) for j in sites)], "<", 0)
             yield (-weight if shortfall else weight), y
 
-    def facility(self):
+    def facility(self, serving_all=False):
         domain = self.pick(pyo.Binary, pyo.UnitInterval, pyo.NonNegativeReals)
         exactly, full, dummy = (self.pick(False, True) for _ in range(3))
         sign, users = self.pick(1, -1) if exactly else 1, {}
+        exactly, dummy = exactly or serving_all, dummy and not serving_all
         for _ in range(self.random.integers(2, 8)):
             sites = range(len(self.x)) if full else self.some_sites(2)
             shares = [self.variable(domain) for _ in range(len(sites) + dummy)]
             self.row([(1, y) for y in shares], "=" if exactly else "<", 1)
             for j, y in zip(sites, shares, strict=False):
                 users.setdefault(j, []).append(y)
-            yield from ((sign * round(self.random.uniform(0, 20), 1), y) for y in shares)
+            terms = [(sign * round(self.random.uniform(0, 20), 1), y) for y in shares]
+            self.by_customer.append(terms)
+            yield from terms
         links = self.pick("each", "summed", "both")
         for j, shares in users.items():
             for y in shares if links != "summed" else ():
@@ -71,6 +74,46 @@ class Speller:
             self.pick(*self.x).fix(self.pick(0, 1))
         if self.random.random() < 0.3:
             yield from ((self.random.integers(0, 4), x) for x in self.x)
+
+    def most(self):
+        return [*self.pick(self.coverage, self.facility)(), *self.limits()]
+
+    def costs(self):
+        if self.random.random() < 0.3:
+            self.pick(*self.x).fix(self.pick(0, 1))
+        if self.random.random() < 0.3:
+            self.row([(1, self.x[j]) for j in self.some_sites(2)], "<", 2)
+        unit = self.pick(True, False)
+        return [(-1 if unit else -self.random.integers(1, 9) / 10, x) for x in self.x]
+
+    def set_covering(self):
+        for _ in range(self.random.integers(8, 14)):
+            self.row([(1, self.x[j]) for j in self.some_sites(2)], ">", 1)
+        return self.costs()
+
+    def target(self):
+        terms = [(w, y) for w, y in self.pick(self.coverage, self.facility)() if w]
+        terms = terms if len(terms) > 1 else [(2, x) for x in self.x]
+        size = sum(w for w, _ in terms) / (3 if self.by_customer else 1)
+        self.row(terms, ">", round(size * self.random.uniform(0.3, 1), 1) + 0.05)
+        return self.costs()
+
+    def center(self):
+        list(self.facility(serving_all=True))
+        radius = self.variable(self.pick(pyo.NonNegativeReals, pyo.Reals, pyo.NonNegativeIntegers))
+        radius.bounds = self.pick((None, None), (None, None), (6, None), (0, 15))
+        for terms in self.by_customer:
+            terms = [(abs(w), y) for w, y in terms]
+            form = self.pick("sum", "each", "big") if terms[0][1].is_binary() else "sum"
+            if form == "sum":
+                self.row([*terms, (-1, radius)], "<", 0)
+            for w, y in terms if form != "sum" else ():
+                big = 64 if form == "big" else w
+                self.row([(big, y), (-1, radius)], "<", big - w)
+        count = self.random.integers(1, len(self.x))
+        self.row([(1, x) for x in self.x], self.pick(*"<="), count)
+        self.costs()
+        return [(-1, radius)]
 
     def change(self, objective):
         row, variable = self.pick(*self.rows), self.pick(*self.variables)
@@ -113,9 +156,9 @@ class Speller:
         return m
 
 
-def random_model(seed, changed=False):
+def random_model(seed, changed=False, form="most"):
     speller = Speller(seed)
-    objective = [*speller.pick(speller.coverage, speller.facility)(), *speller.limits()]
+    objective = getattr(speller, form)()
     if changed:
         speller.change(objective)
     return speller.write(objective)

@@ -38,6 +38,12 @@ class Knapsack:
     def free(self) -> Flags:
         return ~(self.required | self.excluded)
 
+    def fixed(self) -> dict[str, list[int]]:
+        """As the keywords of a `Problem`."""
+        return {
+            key: np.flatnonzero(getattr(self, key)).tolist() for key in ("required", "excluded")
+        }
+
     @property
     def affordable(self) -> Flags:
         """The free sites that fit beside the required ones."""

@@ -1,23 +1,35 @@
 """A linear model as arrays, with the user's own variables and constraints for their names."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from skp_or.extend.families import Constant
 from skp_or.extend.programs import Floats, Ints, Milp
+
+Terms = list[tuple[float, Any]]  # Expressions that only their modelling language can read.
 
 
 class ModelInfeasible(Exception):
     """The model has no solution. The message names the cause."""
 
 
+class NonlinearRow(NamedTuple):
+    """The matrix holds this row's linear part, without bounds."""
+
+    row: int
+    terms: Terms
+    lower: float
+    upper: float
+
+
 @dataclass(frozen=True)
 class MatrixModel:
     """The user's objective is sign x (milp.gain @ v + constant + the nonlinear terms).
 
-    A fixed variable is a column whose bounds meet.
+    A fixed variable is a column whose bounds meet. Variables and constraints have a `name`.
     """
 
     milp: Milp
@@ -26,12 +38,43 @@ class MatrixModel:
     sign: float
     constant: Constant
     residue: Floats  # What a gain has lost where it is the sum of a huge and a small term.
-    nonlinear: list[tuple[float, Any]]
-    _column_by_id: dict[int, int]
+    nonlinear: Terms = field(default_factory=list)
+    nonlinear_row: NonlinearRow | None = None
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.nonlinear and self.nonlinear_row is None
 
     def worth(self, values: Floats) -> float:
         """Of the linear part."""
         return self.constant.plus([self.milp.gain * values, self.residue * values])
 
     def columns_of(self, variables: list[Any]) -> Ints:
-        return np.array([self._column_by_id[id(v)] for v in variables], dtype=np.int64)
+        index = {id(variable): column for column, variable in enumerate(self.variables)}
+        return np.array([index[id(variable)] for variable in variables], dtype=np.int64)
+
+    def maximising(self, gain: Floats, without: Ints) -> "MatrixModel":
+        """With another objective, and some rows left empty and without bounds."""
+        milp = emptied(self.milp, without)._replace(gain=gain)
+        return replace(
+            self, milp=milp, sign=1.0, constant=Constant(), residue=0 * gain, nonlinear_row=None
+        )
+
+
+def emptied(milp: Milp, rows: Ints) -> Milp:
+    """These rows keep their places, but have no entries and no bounds."""
+    matrix, kept = milp.matrix, np.ones(len(milp.row_lower), bool)
+    kept[rows] = False
+    lengths = np.diff(matrix.indptr)
+    cells, starts = np.repeat(kept, lengths), np.append(0, np.cumsum(lengths * kept))
+    return milp._replace(
+        matrix=csr_array((matrix.data[cells], matrix.indices[cells], starts), matrix.shape),
+        row_lower=np.where(kept, milp.row_lower, -np.inf),
+        row_upper=np.where(kept, milp.row_upper, np.inf),
+    )
+
+
+def gain_of_row(milp: Milp, row: int) -> Floats:
+    """A row as a dense vector."""
+    dense: Floats = milp.matrix[[row]].toarray()[0]
+    return dense

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -19,9 +19,18 @@ from skp_or.extend.modelling import Inequalities, Limits
 from skp_or.extend.programs import Floats, Ints, Milp
 
 
+class Minimised(NamedTuple):
+    """A model's gain is constant - factor x the cost of reaching a target, or x the radius."""
+
+    factor: float
+    constant: float
+    rows: Ints  # Those that set the target, or hold the radius.
+    target: float | None = None
+
+
 @dataclass(frozen=True)
 class Reformulation:
-    """A matrix model's objective is sign x scale x (the problem's + the side's)."""
+    """A model's objective is sign x scale x (the problem's + the side's), unless `minimised`."""
 
     model: MatrixModel
     part: SubmodularPart
@@ -32,15 +41,32 @@ class Reformulation:
     side_rows: Ints  # Those, after the rows that became the problem's limits.
     side_columns: Ints
     lowest: float  # A value below this pays a penalty for a customer who is not served.
+    minimised: Minimised | None = None
 
     def objective(self, value: float) -> float:
+        if self.minimised is not None:
+            return self.model.sign * (self.minimised.constant - self.minimised.factor * value)
         return self.model.sign * self.part.scale * value
+
+    def __str__(self) -> str:
+        text, beyond = (
+            f"{self.part.kind} with {self.problem.f.n} candidates",
+            self.beyond_knapsack(),
+        )
+        if self.minimised is None or self.minimised.target is None:
+            text += f" and a budget of {self.problem.budget:g}"
+        more = f" and {len(beyond) - 1} more" if len(beyond) > 1 else ""
+        text = text.replace("target with", "target and")
+        return f"{text}, plus {beyond[0]}{more}" if beyond else text
+
+    def constraint_names(self, rows: Ints) -> list[str]:
+        return [f"the constraint '{self.model.constraints[row].name}'" for row in rows]
 
     def beyond_knapsack(self) -> list[str]:
         """Names for the problem's limits and charges, and for what the side holds."""
         extras = np.zeros(0) if self.side is None else self.side.gain[self.problem.f.n :]
         model, costly = self.model, self.side_columns[np.append(self.problem.charges, extras) != 0]
-        return [f"the constraint '{model.constraints[row].name}'" for row in self.side_rows] + [
+        return self.constraint_names(self.side_rows) + [
             f"the objective's term in '{model.variables[column].name}'" for column in costly
         ]
 
@@ -112,16 +138,12 @@ def reformulate(model: MatrixModel, part: SubmodularPart) -> Reformulation:
         side = side._replace(gain=np.append(0 * charge, milp.gain[extras] / part.scale))
     counted = site_rows[[] if knapsack.fewest_row is None else [knapsack.fewest_row]]
     held = np.concatenate([site_rows[knapsack.others], counted])
-    required, excluded = (
-        np.flatnonzero(flags).tolist() for flags in (knapsack.required, knapsack.excluded)
-    )
-    limits = () if plain else _as_limits(model, part, held, covering)
-    costs, budget = knapsack.costs, knapsack.budget
-    problem = Problem(f, costs, budget, 0.0 - charge, limits, required=required, excluded=excluded)
+    limits = () if plain else as_limits(model, part, held, covering)
+    problem = Problem(f, knapsack.costs, knapsack.budget, 0.0 - charge, limits, **knapsack.fixed())
     return Reformulation(model, part, problem, knapsack, side, side_rows, side_columns, lowest)
 
 
-def _as_limits(model: MatrixModel, part: SubmodularPart, rows: Ints, covering: Any) -> Limits:
+def as_limits(model: MatrixModel, part: SubmodularPart, rows: Ints, covering: Any) -> Limits:
     """Some of the model's rows, which hold only sites; and that each covering row is met."""
     own, more = model.milp.part(rows, part.sites), covering.shape[0]
     matrix = csr_array(vstack([own.matrix, covering])) if more else own.matrix

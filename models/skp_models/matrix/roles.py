@@ -5,17 +5,15 @@ customer use one of its helpers. A helper may be in no other kind of row.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
+from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, rows_of_cells, snapped
 from skp_or import InputError
-from skp_or.extend.programs import Flags, Floats, Ints, Milp
-
-# Rows that were scaled in floating point match only so closely.
-NEAR = 1e-12
+from skp_or.extend.programs import Flags, Ints, Milp
 
 
 class NotRecognised(InputError):
@@ -40,31 +38,20 @@ class Roles:
         raise NotRecognised(f"the constraint '{self.model.constraints[row].name}' {why}")
 
 
-def count_in_rows(matrix: Any, cells: Flags) -> Ints:
-    """How many of each row's stored entries are marked."""
-    before: Ints = np.append(0, np.cumsum(cells))[matrix.indptr]
-    return before[1:] - before[:-1]
-
-
-def row_extremes(matrix: Any, numbers: Floats, function: np.ufunc, empty: float) -> Floats:
-    """np.minimum or np.maximum, by row, of a number for each stored entry."""
-    result, filled = np.full(matrix.shape[0], empty), np.diff(matrix.indptr) > 0
-    if filled.any():
-        result[filled] = function.reduceat(numbers, matrix.indptr[:-1][filled])
-    return result
-
-
-def find_roles(model: MatrixModel) -> Roles:
-    model, bounds = _with_rows_as_bounds(model)
+def find_roles(model: MatrixModel, priced: Flags | None = None) -> Roles:
+    """`priced` marks columns that are known to be sites, unless they are fixed."""
+    model, bounds = with_rows_as_bounds(model)
     milp = model.milp
     live = (np.diff(milp.matrix.indptr) > 1) & (
         np.isfinite(milp.row_lower) | np.isfinite(milp.row_upper)
     )
-    milp, flipped = _flip_shortfalls(_as_upper_limits(milp, live))
+    priced = (
+        np.zeros(len(milp.gain), bool) if priced is None else priced & (milp.lower < milp.upper)
+    )
+    milp, flipped = _flip_shortfalls(as_upper_limits(milp, live), priced)
     matrix, fixed = milp.matrix, milp.lower == milp.upper
-    column, row = matrix.indices, np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    whole = milp.integer | (fixed & (milp.lower == np.round(milp.lower)))
-    binary = whole & (milp.lower >= 0) & (milp.upper <= 1)
+    column, row = matrix.indices, rows_of_cells(matrix)
+    binary = binary_columns(milp)
 
     def columns_with(cells: Flags) -> Flags:
         return np.bincount(column[cells], minlength=len(binary)) > 0
@@ -82,7 +69,7 @@ def find_roles(model: MatrixModel) -> Roles:
         rows_with(enablers[column] & enabling)[row],
         rows_with(enablers[column] & ~enabling)[row],
     )
-    sites = enablers | (binary & columns_with(beside))
+    sites = enablers | priced | (binary & columns_with(beside))
     helpers = columns_with(linking[row] & ~enabling) & ~sites & ~fixed
     helped = rows_with(helpers[column])
     assigning = helped & ~linking
@@ -95,7 +82,7 @@ def find_roles(model: MatrixModel) -> Roles:
     return Roles(model, milp, flipped, sites, helpers, lone, links, assignments, bounds)
 
 
-def _with_rows_as_bounds(model: MatrixModel) -> tuple[MatrixModel, Ints]:
+def with_rows_as_bounds(model: MatrixModel) -> tuple[MatrixModel, Ints]:
     milp = model.milp
     rows = np.flatnonzero(np.diff(milp.matrix.indptr) == 1)
     columns, weights = (
@@ -103,7 +90,7 @@ def _with_rows_as_bounds(model: MatrixModel) -> tuple[MatrixModel, Ints]:
     )
     ends = np.sort([milp.row_lower[rows] / weights, milp.row_upper[rows] / weights], axis=0)
     crossed = milp.row_lower[rows] > milp.row_upper[rows]
-    ends = _snapped(ends)
+    ends = snapped(ends)
     lower, upper = milp.lower.copy(), milp.upper.copy()
     np.maximum.at(lower, columns, ends[0])
     np.minimum.at(upper, columns, ends[1])
@@ -115,17 +102,11 @@ def _with_rows_as_bounds(model: MatrixModel) -> tuple[MatrixModel, Ints]:
     return replace(model, milp=milp._replace(lower=lower, upper=upper)), rows
 
 
-def _snapped(numbers: Floats) -> Floats:
-    """Whole numbers, where they are that but for rounding."""
-    whole = np.round(numbers)
-    return np.where(np.isclose(numbers, whole, rtol=NEAR, atol=0), whole, numbers)
-
-
-def _as_upper_limits(milp: Milp, live: Flags) -> Milp:
+def as_upper_limits(milp: Milp, live: Flags) -> Milp:
     """Empty the rows that are not `live`, and negate those with only a lower limit that matters."""
     matrix = milp.matrix
     at_lower, at_upper = (matrix.data * ends[matrix.indices] for ends in (milp.lower, milp.upper))
-    rows = np.repeat(np.arange(len(live)), np.diff(matrix.indptr))
+    rows = rows_of_cells(matrix)
     least = np.bincount(rows, np.minimum(at_lower, at_upper), len(live))
     most = np.bincount(rows, np.maximum(at_lower, at_upper), len(live))
     lower = np.where(least >= milp.row_lower, -np.inf, milp.row_lower)
@@ -138,12 +119,12 @@ def _as_upper_limits(milp: Milp, live: Flags) -> Milp:
     return milp._replace(matrix=matrix, row_lower=np.where(negate, -np.inf, lower), row_upper=upper)
 
 
-def _flip_shortfalls(milp: Milp) -> tuple[Milp, Flags]:
+def _flip_shortfalls(milp: Milp, priced: Flags) -> tuple[Milp, Flags]:
     """Rewrite u + the sum of some x >= 1, with u penalised, as 1 - u <= that sum."""
     matrix, column = milp.matrix, milp.matrix.indices
-    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    row = rows_of_cells(matrix)
     suits = (np.bincount(column, minlength=len(milp.gain)) == 1) & (milp.gain <= 0)
-    suits &= (milp.lower == 0) & (milp.upper >= 1)
+    suits &= (milp.lower == 0) & (milp.upper >= 1) & ~priced
     demanding = (count_in_rows(matrix, matrix.data > 0) == 0) & np.isinf(milp.row_lower)
     matching = np.isclose(matrix.data, milp.row_upper[row], rtol=NEAR, atol=0)
     cells = np.flatnonzero(suits[column] & demanding[row] & matching)

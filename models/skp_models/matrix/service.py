@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from skp_models.matrix.roles import NEAR, NotRecognised, Roles, count_in_rows, row_extremes
+from skp_models.matrix.roles import NotRecognised, Roles
+from skp_models.matrix.rows import NEAR, count_in_rows, row_extremes
 from skp_models.matrix.submodular_part import SubmodularPart, site_names
 from skp_or import FacilityLocation, WeightedCoverage
 from skp_or.extend.families import Constant, CostTable
@@ -14,7 +15,7 @@ from skp_or.extend.programs import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
-class _Options:
+class Options:
     """Each helper is one way to serve one customer. Those in no assignment row have their own."""
 
     customer: Ints
@@ -38,7 +39,7 @@ class _Options:
 
 def service_part(roles: Roles) -> SubmodularPart:
     milp, sites, helpers = roles.milp, np.flatnonzero(roles.sites), np.flatnonzero(roles.helpers)
-    options, lone = _read_options(roles, sites, helpers), np.flatnonzero(roles.lone)
+    options, lone = read_options(roles, sites, helpers), np.flatnonzero(roles.lone)
     lone_values, flipped = _best_bounds(roles, lone), roles.flipped[helpers]
 
     def helper_values(chosen: Flags) -> Floats:
@@ -76,7 +77,7 @@ def service_part(roles: Roles) -> SubmodularPart:
         f,
         sites,
         constant=constant,
-        rows=np.concatenate([roles.links, roles.assignments, roles.bounds, _idle_rows(roles)]),
+        rows=np.concatenate([roles.links, roles.assignments, roles.bounds, idle_rows(roles)]),
         helpers=np.concatenate([helpers, lone]),
         helper_values=helper_values,
         residue_kept=helpers[options.customer < len(roles.assignments)],
@@ -85,7 +86,7 @@ def service_part(roles: Roles) -> SubmodularPart:
     )
 
 
-def _idle_rows(roles: Roles) -> Ints:
+def idle_rows(roles: Roles) -> Ints:
     """Rows without any limit."""
     milp = roles.model.milp
     return np.flatnonzero((milp.row_lower == -np.inf) & (milp.row_upper == np.inf))
@@ -98,7 +99,7 @@ def _best_bounds(roles: Roles, columns: Ints) -> Floats:
     return values
 
 
-def _base_worths(options: _Options) -> Floats:
+def _base_worths(options: Options) -> Floats:
     """What each customer is worth with no site open; if it needs one, with its worst."""
     always = np.diff(options.sites.indptr) == 0
     base, worst = (
@@ -110,7 +111,7 @@ def _base_worths(options: _Options) -> Floats:
     return np.where(base == -np.inf, worst, base)
 
 
-def _read_options(roles: Roles, sites: Ints, helpers: Ints) -> _Options:
+def read_options(roles: Roles, sites: Ints, helpers: Ints) -> Options:
     milp = roles.milp
     customer, must_serve = _read_assignments(roles, helpers)
     assigned, upper = customer >= 0, milp.upper[helpers]
@@ -160,7 +161,7 @@ def _read_options(roles: Roles, sites: Ints, helpers: Ints) -> _Options:
     ] = 0.0
     worth = (worth - anchor[customer]) + residue
     enabled_by = _enabling_sites(roles, limited, enabling)
-    return _Options(customer, amount, worth, enabled_by, must_serve, anchor)
+    return Options(customer, amount, worth, enabled_by, must_serve, anchor)
 
 
 def _read_assignments(roles: Roles, helpers: Ints) -> tuple[Ints, Flags]:

@@ -10,7 +10,7 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.kernel.block import IBlock
 from scipy.sparse import csr_array
 
-from skp_models.matrix.model import MatrixModel
+from skp_models.matrix.model import MatrixModel, NonlinearRow
 from skp_models.reading.linear import Terms
 from skp_or import InputError
 from skp_or.extend.families import Constant
@@ -30,10 +30,10 @@ def read_model(model: Any) -> MatrixModel:
     sign, constant = _read_objective(model, objective)
     constraints = list(model.component_data_objects(Constraint, active=True))
     body = Terms()
-    starts, row_bounds = _read_rows(constraints, body)
+    starts, row_bounds, special = _read_rows(constraints, body)
 
     mentioned = [*body.variables, *objective.variables]
-    for _, term in objective.nonlinear:
+    for _, term in [*objective.nonlinear, *(special.terms if special else ())]:
         mentioned += identify_variables(term)
     index: dict[int, int] = {}
     columns = np.array([index.setdefault(id(v), len(index)) for v in mentioned], dtype=np.int64)
@@ -57,7 +57,7 @@ def read_model(model: Any) -> MatrixModel:
     nonlinear = [(sign * factor, term) for factor, term in objective.nonlinear]
     fixed = Constant.sum_of(sign * np.array(objective.constants, float), sign * constant)
     matrix_model = MatrixModel(
-        milp, variables, constraints, sign, fixed, sign * residue, nonlinear, index
+        milp, variables, constraints, sign, fixed, sign * residue, nonlinear, special
     )
     _check_numbers(matrix_model)
     return matrix_model
@@ -106,17 +106,26 @@ def _read_objective(model: Any, terms: Terms) -> tuple[float, float]:
     return 1.0 if objectives[0].sense == maximize else -1.0, terms.add(objectives[0].expr)
 
 
-def _read_rows(constraints: list[Any], terms: Terms) -> tuple[list[int], Floats]:
-    starts, bounds = [0], []
+def _read_rows(
+    constraints: list[Any], terms: Terms
+) -> tuple[list[int], Floats, NonlinearRow | None]:
+    """One row may be nonlinear, since it may be a target."""
+    starts, bounds, special = [0], [], None
     for constraint in constraints:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         constant = terms.add(body)
-        if terms.nonlinear:
-            raise InputError(f"cannot honour the constraint '{constraint.name}': it is not linear")
         starts.append(len(terms.variables))
         bounds.append(-math.inf if lower is None else lower - constant)
         bounds.append(math.inf if upper is None else upper - constant)
-    return starts, np.array(bounds, dtype=float).reshape(-1, 2).T.copy()
+        if terms.nonlinear and special:
+            raise InputError(
+                f"cannot honour the constraint '{constraint.name}': it is not linear, and neither "
+                f"is '{constraints[special.row].name}'; only one may be a target"
+            )
+        if terms.nonlinear:
+            special = NonlinearRow(len(starts) - 2, terms.nonlinear, *bounds[-2:])
+            bounds[-2:], terms.nonlinear = [-math.inf, math.inf], []
+    return starts, np.array(bounds, dtype=float).reshape(-1, 2).T.copy(), special
 
 
 def _read_domains(variables: list[Any]) -> tuple[Floats, Floats, Floats]:

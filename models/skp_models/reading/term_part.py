@@ -3,6 +3,7 @@
 import numpy as np
 
 from skp_models.matrix.model import MatrixModel
+from skp_models.matrix.rows import binary_columns
 from skp_models.matrix.submodular_part import SubmodularPart
 from skp_models.term import term_parts
 from skp_or import InputError, WeightedCoverage
@@ -10,10 +11,7 @@ from skp_or.extend.programs import Ints
 
 
 def check_binary(model: MatrixModel, sites: Ints) -> None:
-    milp = model.milp
-    lower, upper = milp.lower[sites], milp.upper[sites]
-    whole = milp.integer[sites] | ((lower == upper) & (lower == np.round(lower)))
-    for column in sites[~whole | (lower < 0) | (upper > 1)]:
+    for column in sites[~binary_columns(model.milp)[sites]]:
         variable = model.variables[column]
         fault = f"is fixed to {variable.value}" if variable.fixed else "is not binary"
         raise InputError(f"the variable '{variable.name}' chooses a candidate, but {fault}")

@@ -11,6 +11,7 @@ from tests.models.real import SAN_FRANCISCO
 from tests.support import cli_runner
 
 PLACES = "homes.csv --sites sites.csv --weight-column people"
+WAYS = "ways.csv --function median --candidate-column site --customer-column who --value-column km"
 COVER = f"{PLACES} --function cov --radius 1"
 
 
@@ -19,7 +20,7 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "homes.csv").write_text("name,x,y,people\nh1,0,0,100\nh2,10,0,200\nh3,30,0,300\n")
     (tmp_path / "sites.csv").write_text("name,x,y,rent\nA,0,0,1\nB,10,0,1\nC,30,0,5\n")
-    (tmp_path / "ways.csv").write_text("customer,site,km\nu,A,1\nv,B,2\n")
+    (tmp_path / "ways.csv").write_text("who,site,km\nu,A,1\nv,B,2\n")
 
 
 def run(command):
@@ -37,7 +38,7 @@ def run(command):
         (f"{PLACES} --function median --target 2", "BC", 2),
         (f"{PLACES} --function median --target 1e9 --exclude A,B", "C", 1),
         (f"{PLACES} --function center --target 20", "B", 1),
-        ("ways.csv --function median --target 1e9", "AB", 2),
+        (f"{WAYS} --target 1e9", "AB", 2),
     ],
 )
 def test_cheapest(arguments, labels, cost):
@@ -51,7 +52,7 @@ def test_cheapest(arguments, labels, cost):
     [
         (f"{COVER} --target 90% --exclude A", "can be had is 500 (83.3333% of the total)"),
         (f"{PLACES} --function median --target 1 --exclude C", "of 1; the best has 10"),
-        ("ways.csv --function median --target 50 --exclude A", "every customer a way"),
+        (f"{WAYS} --target 50 --exclude A", "every customer a way"),
     ],
 )
 def test_a_target_out_of_reach_exits_with_1(arguments, reason):

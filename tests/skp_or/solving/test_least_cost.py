@@ -16,7 +16,7 @@ from skp_or.solving import least_cost
 from tests.benchmarks import field_data, generators
 from tests.benchmarks.covering import time_highs_cover
 from tests.support import close, hard_problem
-from tests.targets import assert_answers, assert_sound, questions
+from tests.targets import assert_answers, assert_sound, questions, random_question
 
 IN_REACH = "total", "a selection's", "a share", "nearly all"
 BOTH = False, True
@@ -130,6 +130,10 @@ def test_open_candidates_cost_nothing_and_labels_are_matched():
     f = skp_or.WeightedCoverage(np.eye(3), [5, 3, 2], labels="abc")
     answer = skp_or.cheapest(f, {"c": 1, "b": 2, "a": 9}, 7, already_open=["a"])
     assert (answer.labels, answer.cost, answer.cost_bound, answer.value) == (["a", "c"], 1, 1, 7)
+
+
+def test_what_is_required_and_what_is_free_can_be_enough():
+    assert_answers(random_question("dom", 2927603538, "a share", limited=True))
 
 
 def test_a_target_out_of_reach_names_the_most(caplog):

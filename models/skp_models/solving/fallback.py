@@ -7,13 +7,13 @@ from typing import Any, cast
 import numpy as np
 
 from skp_models.matrix.model import MatrixModel
+from skp_models.solving.answer import Answer, Say
+from skp_models.solving.settings import Settings
 from skp_or import Outcome, Problem, Run, WeightedCoverage
 from skp_or.extend.algorithms import Status, relative_gap
 from skp_or.extend.milp import run_highs
 from skp_or.extend.modelling import Finding, Precision, new_run, solve_capped
 from skp_or.extend.programs import FEASIBILITY, Floats, Milp, MilpOutcome, SolverFailure, Watch
-from skp_pyomo.answer import Answer, Pairs, Say, variable_pairs
-from skp_pyomo.settings import Settings, log
 
 # An objective whose coefficients exceed its value by more than this is lost in their rounding.
 _PRECISION = Precision(most_range=1e8, error=1e-12)
@@ -110,10 +110,7 @@ def answer_by_highs(matrix_model: MatrixModel, settings: Settings, say: Say) -> 
         options["mip_abs_gap"] = settings.abs_gap
     if str(options.pop("solve_relaxation", "")).lower() in ("true", "on", "1"):
         milp = milp._replace(integer=np.zeros_like(milp.integer))
-    given = (
-        [variable.value for variable in matrix_model.variables] if settings.warmstart else [None]
-    )
-    start = None if None in given else np.array(given, float)
+    start = None if settings.start is None or np.isnan(settings.start).any() else settings.start
     fallback = _Fallback(matrix_model, run, options, say)
 
     def attempt(problem: Problem, stage: Milp | None, best: Floats | None) -> Finding:
@@ -124,16 +121,18 @@ def answer_by_highs(matrix_model: MatrixModel, settings: Settings, say: Say) -> 
     with run.watching():
         outcome, values = solve_capped(nothing, milp, run, attempt, _PRECISION)
     if fallback.doubt:
-        log.warning("skp cannot confirm that HiGHS's result is optimal: %s", fallback.doubt)
+        settings.log.warning(
+            "skp cannot confirm that HiGHS's result is optimal: %s", fallback.doubt
+        )
     answer = Answer(outcome.stop, "highs", nodes=outcome.nodes, seconds=run.seconds)
     if values is not None:
-        answer.values = variable_pairs(matrix_model.variables, values)
+        answer.values = values
         answer.objective, answer.bound = (
             matrix_model.sign * matrix_model.worth(values),
             matrix_model.sign * outcome.bound,
         )
         if fallback.duals is not None:
-            answer.duals = lambda: _dual_pairs(matrix_model, fallback.duals)
+            answer.duals = lambda: _with_reduced_costs(matrix_model, fallback.duals)
     elif answer.status == "heuristic":
         answer.status, answer.cause = "unknown", fallback.doubt
     return answer
@@ -143,19 +142,17 @@ def add_duals(answer: Answer, matrix_model: MatrixModel) -> None:
     """A model that was solved natively is a linear program if all its sites are fixed."""
 
     @cache
-    def duals() -> tuple[Pairs, Pairs]:
+    def duals() -> tuple[Floats, Floats] | None:
         watch = Watch(math.inf, math.inf, lambda _: None)
-        return _dual_pairs(
+        return _with_reduced_costs(
             matrix_model, run_highs(matrix_model.milp, watch, None, matrix_model.sign).duals
         )
 
-    if not matrix_model.nonlinear and not matrix_model.milp.integer.any():
+    if matrix_model.is_linear and not matrix_model.milp.integer.any():
         answer.duals = duals
 
 
-def _dual_pairs(matrix_model: MatrixModel, duals: Floats | None) -> tuple[Pairs, Pairs]:
+def _with_reduced_costs(model: MatrixModel, duals: Floats | None) -> tuple[Floats, Floats] | None:
     if duals is None:
-        return [], []
-    reduced = matrix_model.sign * matrix_model.milp.gain - matrix_model.milp.matrix.T @ duals
-    rows = list(zip(matrix_model.constraints, duals.tolist(), strict=True))
-    return rows, variable_pairs(matrix_model.variables, reduced)
+        return None
+    return duals, model.sign * model.milp.gain - model.milp.matrix.T @ duals

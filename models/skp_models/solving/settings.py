@@ -1,13 +1,14 @@
-"""Gathers one solve's settings from Pyomo's configuration and the solver's options."""
+"""One solve's settings, from options under any solver's names."""
 
 import logging
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from skp_or import InputError
-
-log = logging.getLogger("skp_pyomo")
+from skp_or.extend import modelling
+from skp_or.extend.programs import Floats
 
 # What HiGHS, CBC, GLPK, SCIP, Gurobi and CPLEX call our settings, so that a script keeps its
 # options. Case and punctuation do not count.
@@ -28,28 +29,29 @@ LONG_SOLVE = ("checkpoint", "checkpoint_seconds")
 class Settings:
     name: str  # The solver's.
     algorithm: str
-    warmstart: bool
+    log: logging.Logger
     fallback: bool  # Whether HiGHS may solve a linear model that is no submodular knapsack.
     limits: dict[str, Any]  # Keyword arguments of skp_or.solve.
     abs_gap: float | None  # Only for a model that falls back: proving more is never wrong.
     options: dict[str, Any]  # The algorithm's own, and the settings of a long native solve.
     highs: dict[str, Any]  # HiGHS's own.
+    start: Floats | None = None  # A value for each column, or NaN.
 
     def warn_unused(self, options: Any) -> None:
         for key in options:
-            log.warning(
+            self.log.warning(
                 "%s ignores the unknown option %r: it is only for a model that HiGHS solves",
                 self.name,
                 key,
             )
 
 
-def read_settings(config: Any, name: str, algorithm: str) -> Settings:
-    """An option overrides the keyword argument that means the same."""
-    from skp_or.extend import modelling  # Not before a solve: it loads numba.
-
-    given = {key: config[key] for key in ("time_limit", "rel_gap", "abs_gap", "threads")}
-    for key, value in config.solver_options.value().items():
+def read_settings(
+    options: Iterable[tuple[str, Any]], name: str, algorithm: str, log: logging.Logger
+) -> Settings:
+    """Of two options that mean the same, the later counts. None counts as not given."""
+    given = {}
+    for key, value in options:
         if value is not None:
             plain = re.sub("[^a-z]", "", key.lower()).removeprefix("cpxparam")
             given[_ALIASES.get(plain, key.lower())] = value
@@ -58,22 +60,15 @@ def read_settings(config: Any, name: str, algorithm: str) -> Settings:
         raise InputError(f"{name} runs only {algorithm}; use the solver 'skp' for {chosen!r}")
     if str(given.get("node_limit")) == "-1":  # SCIP's "no limit".
         del given["node_limit"]
-    abs_gap = given.pop("abs_gap")
+    abs_gap = given.pop("abs_gap", None)
     abs_gap = None if abs_gap is None else modelling.amount(abs_gap, "abs_gap")
     limits = {key: value for key in _LIMITS if (value := given.pop(key, None)) is not None}
     fallback = (
         modelling.switch(given.pop("fallback", True), "the option fallback") and chosen == "auto"
     )
     ours = {*modelling.declared_options(modelling.find_algorithm(chosen)), *LONG_SOLVE}
-    highs = _for_highs({key: given.pop(key) for key in list(given) if key not in ours}, name)
-    return Settings(name, chosen, config.warmstart, fallback, limits, abs_gap, given, highs)
-
-
-def _for_highs(options: dict[str, Any], name: str) -> dict[str, Any]:
-    from skp_or.extend import modelling
-
-    for key, value in list(options.items()):
-        if not modelling.accepts_option(key, value):
-            log.warning("%s ignores the unknown option %r", name, key)
-            del options[key]
-    return options
+    highs = {key: given.pop(key) for key in list(given) if key not in ours}
+    for key in [key for key, value in highs.items() if not modelling.accepts_option(key, value)]:
+        log.warning("%s ignores the unknown option %r", name, key)
+        del highs[key]
+    return Settings(name, chosen, log, fallback, limits, abs_gap, given, highs)

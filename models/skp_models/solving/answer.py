@@ -7,7 +7,6 @@ from typing import Any
 from skp_or.extend.programs import Floats
 
 Say = Callable[[str], None]
-Pairs = list[tuple[Any, float]]
 
 
 @dataclass
@@ -15,21 +14,17 @@ class Answer:
     # That of `skp_or.Result`, "infeasible", "unbounded", "infeasible_or_unbounded" or "unknown".
     status: str
     algorithm: str
-    values: Pairs | None = None
+    values: Floats | None = None  # By column.
     objective: float | None = None
     bound: float | None = None
     nodes: int = 0
     seconds: float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
     cause: str = ""
-    # Of the constraints, and the reduced costs of the variables. An integer program has none.
-    duals: Callable[[], tuple[Pairs, Pairs]] = lambda: ([], [])
+    # Of the rows, and the reduced costs of the columns. An integer program has none.
+    duals: Callable[[], tuple[Floats, Floats] | None] = lambda: None
+    form: str = ""  # What the model was recognised as, or what stood in the way.
 
     @property
     def message(self) -> str:
         return f"{self.status}: {self.cause or f'{self.algorithm} searched {self.nodes} nodes'}"
-
-
-def variable_pairs(variables: list[Any], numbers: Floats) -> Pairs:
-    pairs = zip(variables, (numbers + 0.0).tolist(), strict=True)
-    return [(variable, number) for variable, number in pairs if not variable.fixed]

@@ -1,0 +1,102 @@
+"""Finds which of the known forms a matrix model has."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from skp_models.matrix.least_cost import ReadTerms, reaching_target, set_covering, target_row
+from skp_models.matrix.model import MatrixModel
+from skp_models.matrix.radius import radius_column, smallest_radius
+from skp_models.matrix.reformulation import Reformulation, reformulate
+from skp_models.matrix.roles import NotRecognised, Roles, find_roles
+from skp_models.matrix.service import service_part
+from skp_or import InputError
+
+
+def reformulate_model(
+    model: MatrixModel, read_terms: ReadTerms | None = None, minimising: bool = True
+) -> Reformulation:
+    """Raises `NotRecognised` for a linear model of another kind.
+
+    Args:
+        read_terms: finds the function in nonlinear terms.
+        minimising: whether a least cost or radius may be the answer, as under `auto`.
+    """
+    if model.is_linear:
+        return _linear(model, minimising)
+    assert read_terms is not None
+    if model.nonlinear_row is None:
+        return reformulate(model, read_terms(model))
+    row = model.nonlinear_row.row
+    try:
+        if model.nonlinear or not minimising:
+            raise InputError("it needs a linear objective and the solver skp")
+        return reaching_target(model, row, read_terms)
+    except InputError as cause:
+        raise InputError(
+            f"cannot honour the constraint '{model.constraints[row].name}': it is not linear, nor "
+            f"a target for the cheapest sites, since {cause}"
+        ) from None
+
+
+def _linear(model: MatrixModel, minimising: bool) -> Reformulation:
+    roles = find_roles(model)
+    if not minimising:
+        return _maximising(roles)
+    if _may_be_a_cover(roles):
+        with suppress(NotRecognised):
+            if (found := set_covering(model)) is not None:
+                return found
+    try:
+        found = _maximising(roles)
+    except NotRecognised:
+        if (found := _minimising(roles)) is None:
+            raise
+        return found
+    if found.side is not None or len(found.side_rows):
+        with suppress(NotRecognised):
+            return _minimising(roles) or found
+    return found
+
+
+def _may_be_a_cover(roles: Roles) -> bool:
+    """A site that stands in just one covering row looks like the shortfall of a maximum coverage.
+
+    So it is a cover if the rows without such a site are the most, or if they are all the rest and
+    the sites have costs.
+    """
+    milp = roles.milp
+    if (roles.helpers & ~roles.flipped).any():
+        return False
+    filled = np.diff(milp.matrix.indptr) > 0
+    hard, soft = (
+        int((filled & (milp.row_upper < 0) & np.isinf(milp.row_lower)).sum()),
+        len(roles.links),
+    )
+    priced = bool((milp.gain[roles.sites] < 0).any())
+    return hard > soft or (priced and 0 < hard == filled.sum() - soft)
+
+
+def _minimising(roles: Roles) -> Reformulation | None:
+    """Raises `NotRecognised` only if the model looks like one of these."""
+    model = roles.model
+    if (column := radius_column(model)) is not None:
+        return smallest_radius(model, column)
+    if (row := target_row(model)) is None:
+        return None
+    try:
+        return reaching_target(model, row, None)
+    except NotRecognised:
+        if roles.helpers[model.milp.matrix[[row]].indices].any():
+            raise
+        return None
+
+
+def _maximising(roles: Roles) -> Reformulation:
+    reformulation = reformulate(roles.model, service_part(roles))
+    if (reformulation.side or reformulation.problem.has_side) and not roles.helpers.any():
+        raise NotRecognised(
+            "no variable is served by binary sites, and "
+            f"{reformulation.beyond_knapsack()[0]} is no budget"
+        )
+    return reformulation
