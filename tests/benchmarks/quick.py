@@ -4,11 +4,14 @@ import itertools
 import statistics
 
 from tests.benchmarks import (
+    cheapest,
     cities,
+    covering,
     fasterpam,
     field_data,
     large,
     pmed,
+    scp,
     shapes,
     side_shapes,
     tsplib,
@@ -48,6 +51,10 @@ def run(bench):
         time_ours(side_shapes.side_problem(family, kind, seed), time_limit=LIMIT)
         for family, kind, seed in itertools.product(side_shapes.FAMILIES, side_shapes.KINDS, (0, 1))
     ]
+    covering.compile_first()
+    samples["scp"] = [scp.run_ours(bench, row)[2] for row in field_data.known(bench.data, "scp")]
+    targets = itertools.islice(cheapest.cases(cheapest.TUNING_SEEDS[:1]), 24)
+    samples["cheapest"] = [covering.time_cheapest(*case[1:], LIMIT) for case in targets]
     runs = [shapes.run_case(seed, 1) for seed in shapes.TUNING_SEEDS[:60]]
     samples["shapes"] = [own[1] for own in runs]
     worse = sum(fasterpam.run_case(*case, 0)[2] > 1e-12 for case in fasterpam.CASES[::3])
