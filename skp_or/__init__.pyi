@@ -12,12 +12,15 @@ from .answers import Cheapest as Cheapest
 from .answers import SmallestRadius as SmallestRadius
 from .errors import Disagreement as Disagreement
 from .errors import InputError as InputError
+from .functions.concave_sums import ConcaveSums as ConcaveSums
 from .functions.coverage import WeightedCoverage as WeightedCoverage
 from .functions.distances import CoverageWithin as CoverageWithin
 from .functions.distances import LeastDistance as LeastDistance
 from .functions.domination import PartialDominatingSet as PartialDominatingSet
 from .functions.facility import FacilityLocation as FacilityLocation
 from .functions.influence import BipartiteInfluence as BipartiteInfluence
+from .functions.market_share import MarketShare as MarketShare
+from .functions.oracle import CompiledFunction as CompiledFunction
 from .functions.oracle import SetFunction as SetFunction
 from .io.amounts import read_costs as read_costs
 from .io.instances import read as read

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numba
 import numpy as np
 import scipy.sparse
 from click.testing import CliRunner
@@ -15,6 +16,26 @@ import skp_or
 ROOT = Path(__file__).parent.parent
 BUILT_IN = ("cov", "loc", "inf", "dom")
 FAMILIES = (*BUILT_IN, "oracle")
+CURVES = {
+    "share": lambda sums: sums / (1 + sums),
+    "sqrt": np.sqrt,
+    "log1p": np.log1p,
+    "cap": lambda sums: np.minimum(sums, 1),
+}
+CURVED = (*CURVES, "sum")
+OWN = ("compiled", "gains", "sum with an oracle")
+
+
+@numba.njit
+def _root_of_sums(selection, data):
+    matrix, values, origin = data
+    total = 0.0
+    for i in range(len(values)):
+        row = 0.0
+        for j in selection:
+            row += matrix[i, j]
+        total += values[i] * row**0.5
+    return origin + total
 
 
 @dataclass
@@ -30,6 +51,7 @@ class Instance:
     excluded: list = field(default_factory=list)
     charges: np.ndarray | None = None
     limits: list = field(default_factory=list)  # Of weights, at least and at most.
+    parts: list = field(default_factory=list)  # Of a sum: a factor and an instance.
 
     @property
     def n(self):
@@ -45,7 +67,27 @@ class Instance:
             return skp_or.BipartiteInfluence(matrix, self.values)
         if self.family == "dom":
             return skp_or.PartialDominatingSet(np.argwhere(self.matrix), n=self.n)
-        return skp_or.SetFunction(self.value, self.n)
+        if self.family == "share":  # The matrix holds the odds. Where they are vast, no rival is.
+            rivals = 10.0 ** -(np.arange(len(self.values)) * 61 % 181) * (
+                self.matrix.max(axis=1) < 1e50
+            )
+            attractions = self.matrix * np.where(rivals > 0, rivals, 1e-150)[:, None]
+            matrix = scipy.sparse.csr_array(attractions) if self.sparse else attractions
+            return skp_or.MarketShare(matrix, rivals, self.values)
+        if self.family in CURVES:
+            return skp_or.ConcaveSums(matrix, self.family, self.values)
+        if self.parts:
+            return sum(factor * part.function() for factor, part in self.parts)
+        if self.family == "compiled":
+            data = self.matrix, self.values, float(self.origin)
+            return skp_or.CompiledFunction(_root_of_sums, self.n, data)
+        return skp_or.SetFunction(
+            self.value, self.n, self.gains if self.family == "gains" else None
+        )
+
+    def gains(self, selection, candidates):
+        sums = self.matrix[:, selection].sum(axis=1, keepdims=True)
+        return self.values @ (np.sqrt(sums + self.matrix[:, candidates]) - np.sqrt(sums))
 
     def problem(self):
         fixed = {"required": self.required, "excluded": self.excluded}
@@ -55,8 +97,12 @@ class Instance:
 
     def values_of(self, masks):
         """f at each row of a 0/1 matrix."""
+        if self.parts:
+            return sum(factor * part.values_of(masks) for factor, part in self.parts)
         cells = masks[:, None, :] * self.matrix[None]
-        if self.family == "oracle":
+        if self.family in CURVES:
+            return CURVES[self.family](cells.sum(axis=2)) @ self.values
+        if self.family in ("oracle", "compiled", "gains"):
             return self.origin + np.sqrt(cells.sum(axis=2)) @ self.values
         if self.family == "inf":
             with np.errstate(divide="ignore"):
@@ -94,6 +140,8 @@ class Instance:
 
 def random_instance(family, seed, n=None, rows=None, plain=False):
     """Unless `plain`, it has ties, duplicates, empty lines, zero costs and extreme scales."""
+    if family not in FAMILIES:
+        return _further_instance(family, seed, n, rows, plain)
     random = np.random.default_rng(seed)
 
     def sometimes(chance):
@@ -144,6 +192,24 @@ def random_instance(family, seed, n=None, rows=None, plain=False):
         require_redundant(instance, random)
     if family != "dom" and sometimes(0.25):
         add_huge_entries(instance, random)
+    return instance
+
+
+def _further_instance(family, seed, n, rows, plain):
+    random = np.random.default_rng([seed, 7])
+    instance = random_instance("oracle", seed, n, rows, plain)
+    instance.family, (m, n) = family, instance.matrix.shape
+    if family in CURVES:
+        spread = random.choice([0, 1] if plain else [0, 1, 3, 20])
+        instance.matrix = instance.matrix * 10.0 ** random.uniform(-spread, spread, (m, n))
+    if family == "share" and not plain:
+        instance.matrix[random.random(m) < 0.15] *= 1e90 / 10.0**spread
+        instance.matrix[instance.matrix.max(axis=1) > 1e40] = 1e90 * (random.random(n) < 0.3)
+    if family.startswith("sum"):
+        kinds = random.choice(["cov", "loc", "inf", *CURVES], random.integers(1, 4)).tolist()
+        kinds += [random.choice(["oracle", "compiled"])] * (family != "sum")
+        parts = [random_instance(kind, seed + k, n, rows, plain) for k, kind in enumerate(kinds, 1)]
+        instance.parts = [(random.choice([0.2, 1, 3.7]), part) for part in parts]
     return instance
 
 

@@ -15,6 +15,7 @@ from skp_scip.link import Link, guarded, is_solving
 
 # A fractional point is cut off only if that lowers z by this share.
 _WORTH_CUTTING = 2e-5
+_NEGLIGIBLE = 1e-9
 _ROUNDS_AT_ROOT, _ROUNDS = 300, 6
 _NO_COPY = (
     "a copy of this model would lose z <= f(x); copy the model first, and then call "
@@ -109,10 +110,11 @@ class SubmodularHandler(Conshdlr):  # type: ignore[misc]
         link, model = self.link, self.model
         for cut in cuts:
             link.on_cut(cut)
-            slopes = cut.slopes * link.usable / link.unit
-            row = model.createEmptyRowUnspec(
-                "submodular", None, link.scaled(cut.constant), local=False
-            )
+            slopes, most = cut.slopes * link.usable / link.unit, link.scaled(cut.constant)
+            # Cuts that differ only in such slopes break the LP solver. They count as chosen.
+            tiny = slopes < _NEGLIGIBLE * abs(most)
+            most, slopes[tiny] = most + float(slopes[tiny].sum()), 0.0
+            row = model.createEmptyRowUnspec("submodular", None, most, local=False)
             model.cacheRowExtensions(row)
             model.addVarToRow(row, link.working_z, 1.0)
             for j in np.flatnonzero(slopes):

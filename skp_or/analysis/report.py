@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from skp_or.analysis import plots
-from skp_or.analysis.service import Row, add_service
+from skp_or.analysis.service import Row, add_service, losses_without
 from skp_or.answers import Answer, fields_of
 from skp_or.compiled.arrays import Ints
 from skp_or.errors import InputError, TooLarge
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.sums import Sum
 from skp_or.io.atomic import FilePath
 from skp_or.io.writers import write_csv, write_figure, write_json
 from skp_or.limits import Limits
@@ -92,10 +93,11 @@ def report(problem: Problem, result: Result | Answer) -> Report:
     chosen = [{"candidate": f.labels[j], "cost": float(problem.costs[j])} for j in selection]
     served: list[Row] = []
     servers = np.full(len(f.customers) if isinstance(f, RowSum) else 0, -1)
-    if not isinstance(f, RowSum):
-        whole = f(selection)
-        for j, row in zip(selection, chosen, strict=True):
-            row["lost_without"] = whole - f(set(selection) - {j})
+    if isinstance(f, Sum) and result.reason is None:
+        summary["parts"] = [factor * part(selection) for factor, part in f.terms]
+    if isinstance(f, Sum) or not isinstance(f, RowSum):
+        for row, loss in zip(chosen, losses_without(f, selection), strict=True):
+            row["lost_without"] = loss
     elif result.reason is None:
         served, servers = add_service(f, selection, chosen, summary, greedy)
     if problem.is_charged:

@@ -1,6 +1,5 @@
 """For a report: which candidate serves each customer, and what would be lost without it."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,10 @@ from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.columns import column
 from skp_or.functions.distances import CoverageWithin, LeastDistance
 from skp_or.functions.facility import FacilityLocation
+from skp_or.functions.influence import BipartiteInfluence
 from skp_or.functions.rowsum import RowSum
 
 Row = dict[str, Any]
-
-
-def total_of(f: SubmodularFunction) -> float:
-    """What a share is of: all the weight, in reach or not; or else what all candidates give."""
-    if isinstance(f, RowSum) and not f.value_in_entries:
-        return math.fsum(f.row_weights)
-    return f(range(f.n))
 
 
 def add_service(
@@ -40,6 +33,11 @@ def add_service(
     return served, servers
 
 
+def losses_without(f: SubmodularFunction, selection: list[int]) -> list[float]:
+    whole = f(selection)
+    return [whole - f(set(selection) - {j}) for j in selection]
+
+
 def _servers_and_losses(f: RowSum, selection: list[int]) -> tuple[Ints, Floats]:
     """Each customer's best candidate, or -1; and what each member adds to all the others."""
     height = len(f.empty_state)
@@ -51,9 +49,11 @@ def _servers_and_losses(f: RowSum, selection: list[int]) -> tuple[Ints, Floats]:
         servers[rows] = np.where(entries > best[rows], j, servers[rows])
         second[rows] = np.maximum(second[rows], np.minimum(best[rows], entries))
         best[rows] = np.maximum(best[rows], entries)
-        if not f.best_only:
+        if isinstance(f, BipartiteInfluence):
             certain[rows] += entries == 1
             missed[rows] *= np.where(entries == 1, 1.0, 1.0 - entries)
+    if not (f.best_only or isinstance(f, BipartiteInfluence)):
+        return servers[: len(f.customers)], np.array(losses_without(f, selection))
     losses = np.zeros(len(selection))
     for k, (rows, entries) in enumerate(cells):
         if f.best_only:

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,6 @@ from rich.table import Table
 from rich.text import Text
 
 from skp_or import LeastDistance, Problem, Progress, Report
-from skp_or.analysis.service import total_of
 
 Row = dict[str, Any]
 
@@ -94,11 +93,15 @@ def print_report(report: Report, problem: Problem) -> None:
         print_rows(report.chosen)
     if report.limits and "reason" not in report.summary:
         print_rows(report.limits)
+    print_lines(_summary_lines(report, problem))
+
+
+def print_lines(lines: Iterable[tuple[str, str]]) -> None:
     table = Table(show_header=False, box=None)
     table.add_column(style="bold")
     table.add_column(overflow="fold")
-    for name, text in _summary_lines(report, problem):
-        table.add_row(name, Text(text))
+    for name, text in lines:
+        table.add_row(name, _text(text))
     _console().print(table)
 
 
@@ -151,7 +154,7 @@ def _objective_lines(found: Row, problem: Problem) -> Iterator[tuple[str, str]]:
     if isinstance(f, LeastDistance):
         yield "total distance", _text(found["total_distance"]).plain
     elif "cost_bound" in found:
-        share = f" ({found['value'] / total:.1%})" if (total := total_of(f)) else ""
+        share = f" ({found['value'] / total:.1%})" if (total := f.whole()) else ""
         yield "value", f"{found['value']:.10g}{share}, for a target of {found['target']:.10g}"
     else:
         yield "value", f"{found['value']:.10g} (bound {found['bound']:.10g})"

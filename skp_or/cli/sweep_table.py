@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from skp_or.analysis.service import Row, total_of
+from skp_or.analysis.service import Row
 from skp_or.answers import SmallestRadius
 from skp_or.functions.distances import LeastDistance
 from skp_or.problem import Problem, trivial_bound
@@ -31,7 +31,7 @@ def _value_and_bound(result: Result | SmallestRadius) -> tuple[float, float] | t
 def sweep_rows(problem: Problem, results: Results) -> list[Row]:
     """By rising budget. `gain` is over the row before, and `share` is f's of its total."""
     name, rows, before = value_name(problem, results), [], None
-    sign, total = (1, total_of(problem.f)) if name == "value" else (-1, 0.0)
+    sign, total = (1, problem.f.whole()) if name == "value" else (-1, 0.0)
     for budget, result in sorted(results.items()):
         value, bound = _value_and_bound(result)
         row = {

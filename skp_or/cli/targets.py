@@ -4,7 +4,6 @@ import dataclasses
 import math
 from typing import NamedTuple
 
-from skp_or.analysis.service import total_of
 from skp_or.answers import Cheapest
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction
@@ -20,7 +19,7 @@ class Target(NamedTuple):
         if isinstance(f, LeastDistance):
             # However generous the distance, it must not pay the penalty of an unserved customer.
             return -min(self.number * math.fsum(f.row_weights), _longest_total(f))
-        return self.number / 100 * total_of(f) if self.is_percent else self.number
+        return self.number / 100 * f.whole() if self.is_percent else self.number
 
 
 def _longest_total(f: LeastDistance) -> float:
@@ -53,7 +52,7 @@ def in_the_users_terms(answer: Cheapest) -> Cheapest:
     if answer.status != "infeasible" or not math.isfinite(answer.value):
         return answer
     if not isinstance(f, LeastDistance):
-        reason = f"{reason} ({answer.value / (total_of(f) or 1):.4%} of the total)"
+        reason = f"{reason} ({answer.value / (f.whole() or 1):.4%} of the total)"
     elif answer.value < -_longest_total(f) * (1 + 1e-9):
         reason = "no selection gives every customer a way to a site"
     else:

@@ -4,6 +4,7 @@ from skp_or.compiled.jit import methods as methods
 from skp_or.compiled.simd import larger as larger
 from skp_or.compiled.simd import smaller as smaller
 from skp_or.compiled.simd import where as where
+from skp_or.functions.adding import weighted_sum as weighted_sum
 from skp_or.functions.base import Evaluator as Evaluator
 from skp_or.functions.base import Relaxation as Relaxation
 from skp_or.functions.base import SubmodularFunction as SubmodularFunction
@@ -12,6 +13,9 @@ from skp_or.functions.base import check_function as check_function
 from skp_or.functions.columns import Columns as Columns
 from skp_or.functions.columns import column as column
 from skp_or.functions.columns import to_columns as to_columns
+from skp_or.functions.concave import ConcaveRows as ConcaveRows
+from skp_or.functions.concave import Curve as Curve
+from skp_or.functions.concave import Pace as Pace
 from skp_or.functions.constant import Constant as Constant
 from skp_or.functions.constant import exact_sum as exact_sum
 from skp_or.functions.cost_table import CostTable as CostTable

@@ -14,3 +14,4 @@ from skp_or.milp.program import Engine as Engine
 from skp_or.milp.program import Milp as Milp
 from skp_or.milp.program import MilpOutcome as MilpOutcome
 from skp_or.milp.program import Watch as Watch
+from skp_or.milp.program import difference as difference

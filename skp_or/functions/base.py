@@ -1,6 +1,7 @@
 """What a search needs from a function: the only place where the two meet."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,6 +29,9 @@ class Evaluator(Protocol):
     def pop(self, j: int) -> None:
         """Undo the latest `push`, which was of j."""
 
+    def expect(self, j: int) -> None:
+        """j's gain will be asked for, in the order of these calls. A batch may be cheaper."""
+
     def effort(self, j: int) -> int:
         """The work of `gain_of(j)`, in about nanoseconds."""
 
@@ -39,7 +43,17 @@ def _gains_after(
     for j in members:
         evaluator.push(j)
     for k in range(len(among)):
+        if outside[k]:
+            evaluator.expect(among[k])
+    for k in range(len(among)):
         gains[k] = evaluator.gain_of(among[k]) if outside[k] else 0.0
+
+
+def gains_at(evaluator: Evaluator, selection: Sequence[int], among: Ints) -> Floats:
+    """What each candidate of `among` adds, once the selection has been pushed."""
+    gains, members = np.zeros(len(among)), np.array(selection, np.int64)
+    _gains_after(evaluator, members, among.astype(np.int64), ~np.isin(among, members), gains)
+    return gains
 
 
 class Tuning(NamedTuple):
@@ -85,21 +99,21 @@ class Relaxation(Protocol):
 class SubmodularFunction(ABC):
     """A monotone submodular function of the candidates 0 to n - 1.
 
-    Calling it, `n` and `labels` are stable. The rest is what a family offers to the algorithms.
+    Calling it, `+`, `*`, `n` and `labels` are stable. The rest is for the algorithms.
 
     Attributes:
         constant_term: is added to `raw_value`.
-        is_oracle: whether its values come from the user's code, which needs watching and the GIL.
+        is_oracle: whether its values come from the user's code, which needs watching.
+        needs_gil: whether that code is Python, which need not be safe in threads either.
     """
 
     n: int
     labels: Sequence[Hashable]
     constant_term = Constant()
-    is_oracle = False
+    is_oracle = needs_gil = False
+    __array_ufunc__ = None  # NumPy leaves a product with one of its numbers to us.
     # Whether its data is at hand. If not, an evaluator first forms a matrix, or raises `TooLarge`.
     is_stored = True
-    # Whether `capped` can spare a row's smaller losses. If not, it scales all of them.
-    caps_part_of_a_row = False
 
     def __init__(self, n: int, labels: Iterable[Hashable] | None) -> None:
         self.n = n
@@ -114,6 +128,29 @@ class SubmodularFunction(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.n} candidates>"
+
+    def __add__(self, other: "SubmodularFunction | float") -> "SubmodularFunction":
+        from skp_or.functions.adding import weighted_sum
+
+        if isinstance(other, SubmodularFunction):
+            return weighted_sum([(1.0, self), (1.0, other)])
+        if not math.isfinite(constant := checks.number(other, "what is added to a function")):
+            raise InputError(f"what is added to a function {checks.complaint(constant)}")
+        return self.shifted(Constant.sum_of([constant]))
+
+    def __mul__(self, factor: float) -> "SubmodularFunction":
+        from skp_or.functions.adding import weighted_sum
+
+        return weighted_sum([(factor, self)])
+
+    def __truediv__(self, divisor: float) -> "SubmodularFunction":
+        return self * (1 / divisor)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def whole(self) -> float:
+        """What a share is of: all the weight, in reach or not; or else what all candidates give."""
+        return self(range(self.n))
 
     def indices_of(self, given: Iterable[Hashable], what: str) -> list[int]:
         """Sorted indices, from indices and from labels that are no whole numbers."""
@@ -164,6 +201,10 @@ class SubmodularFunction(ABC):
     def row_losses(self, selection: Sequence[int], usable: Sequence[int]) -> Floats:
         """By row: how much less it is worth under `selection` than with all of `usable`."""
 
+    def caps_parts_of_rows(self) -> Flags:
+        """By row: whether `capped` can spare its smaller losses. If not, it scales all of them."""
+        return np.zeros(1, bool)
+
     @abstractmethod
     def capped(
         self, caps: Floats, required: Sequence[int], usable: Sequence[int]
@@ -180,15 +221,20 @@ class SubmodularFunction(ABC):
         One whose gains can take long calls `poll` before each; that raises to stop it.
         """
 
+    def own_evaluator(self, depth: int, poll: Callable[[], None]) -> Any:
+        """As a part of a sum, where it needs no `effort`."""
+        return self.evaluator(depth, poll)
+
+    def efforts(self) -> Ints:
+        """The work of each candidate's gain, in about nanoseconds."""
+        return np.ones(self.n, np.int64)
+
     def marginal_gains(
         self, selection: Sequence[int], among: Ints, poll: Callable[[], None]
     ) -> Floats:
         """What each candidate of `among` adds to `selection`."""
-        evaluator, gains = self.evaluator(len(selection), poll), np.zeros(len(among))
-        outside = ~np.isin(among, selection)
         with self.evaluating():
-            _gains_after(evaluator, np.array(selection, np.int64), among, outside, gains)
-        return gains
+            return gains_at(self.evaluator(len(selection), poll), selection, among)
 
     @contextmanager
     def evaluating(self) -> Iterator[None]:

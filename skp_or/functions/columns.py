@@ -1,13 +1,14 @@
 """A non-negative matrix stored by column, dense or sparse, in one shape that kernels can read."""
 
 import sys
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from skp_or import checks
 from skp_or.compiled import simd
-from skp_or.compiled.arrays import Floats, Indices, Offsets
+from skp_or.compiled.arrays import Floats, Indices, Ints, Offsets
 from skp_or.compiled.jit import kernel, methods, signed, unsigned
 from skp_or.compiled.simd import WIDE, WIDTH, block, spread, wide_block, wide_spread
 from skp_or.errors import InputError
@@ -125,6 +126,31 @@ def to_scipy(columns: Columns, height: int) -> Any:
         return csc_array(columns.entries.reshape(n, height).T)
     entries = np.ones(len(columns.rows)) if columns.entries is None else columns.entries
     return csc_array((entries, columns.rows, columns.starts.astype(np.int64)), (height, n))
+
+
+def rows_of_entries(columns: Columns) -> Any:
+    """The row of each stored entry."""
+    if columns.rows is not None:
+        return columns.rows
+    n = len(columns.starts) - 1
+    return np.tile(np.arange(len(columns.entries) // max(n, 1)), n)
+
+
+def sum_of_columns(columns: Columns, chosen: Iterable[int], height: int) -> Floats:
+    sums = np.zeros(height)
+    for j in chosen:
+        rows, entries = column(columns, j)
+        sums[rows] += entries
+    return sums
+
+
+def part_of(columns: Columns, height: int, rows: Ints, chosen: Ints) -> Columns:
+    """Some rows of some columns, in the same layout."""
+    if columns.rows is None:
+        whole = columns.entries.reshape(len(columns.starts) - 1, height)
+        return dense_columns(whole[chosen][:, rows].T)
+    part = to_scipy(columns, height)[:, chosen][rows]
+    return SparseColumns(part.indptr.astype(np.uint64), part.data, part.indices.astype(np.uint32))
 
 
 def is_sparse(data: Any) -> bool:

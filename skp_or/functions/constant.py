@@ -36,6 +36,9 @@ class Constant:
     def __sub__(self, other: "Constant") -> "Constant":
         return Constant(self.rounded - other.rounded, self.exact - other.exact)
 
+    def __mul__(self, factor: float) -> "Constant":
+        return Constant(self.rounded * factor, self.exact * Fraction(factor))
+
     def __truediv__(self, divisor: float) -> "Constant":
         return Constant(self.rounded / divisor, self.exact / Fraction(divisor))
 

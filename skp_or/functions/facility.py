@@ -49,7 +49,7 @@ class FacilityLocation(RowSum):
         customers: a name per customer.
     """
 
-    value_in_entries = caps_part_of_a_row = True
+    value_in_entries = True
 
     tuning = Tuning(
         multiplier_step=0.2,

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skp_or.compiled import simd
-from skp_or.compiled.arrays import Floats, Ints, Record
-from skp_or.compiled.jit import kernel, methods, signed
+from skp_or.compiled.arrays import Flags, Floats, Ints, Record
+from skp_or.compiled.jit import entry, kernel, methods, signed
 from skp_or.compiled.simd import lane_sum
 from skp_or.functions.base import Evaluator, Relaxation, SubmodularFunction, Tuning
 from skp_or.functions.columns import Columns, SparseColumns, length, to_columns, to_scipy
@@ -73,8 +73,28 @@ class RowEvaluator(NamedTuple):
         for k in columns.cells(j):
             self.state[columns.cell(start, k)[0]] = self.trail[columns.place(top, k)]
 
+    def expect(self, j: int) -> None:
+        pass
+
     def effort(self, j: int) -> int:
         return length(self.columns, j)
+
+    def working_on(self, state: Floats) -> "RowEvaluator":
+        """With its state in this array."""
+        return self._replace(state=state)
+
+
+@entry
+def _survey(
+    rule: Rule, columns: Columns, state: Floats, live: Ints, gains: Floats, full: Floats
+) -> None:
+    for j in live:
+        start, gain = signed(columns.starts[j]), columns.zero()
+        for k in columns.cells(j):
+            i, value = columns.cell(start, k)
+            gain += rule.row_gain(state[i], value)
+            full[i] = rule.row_after(full[i], value)
+        gains[j] = lane_sum(gain)
 
 
 def row_evaluator(rule: Rule, columns: Columns, state: Floats, depth: int) -> RowEvaluator:
@@ -93,6 +113,7 @@ class RowSum(SubmodularFunction):
     # Whether a row counts only its best candidate, so that a lesser one beside it is useless.
     best_only = True
     tuning: Tuning
+    entry_effort = 1  # The work of one entry's gain, in about nanoseconds.
 
     places: Places | None = None
     cost_table: CostTable | None = None  # Where the entries are savings derived from costs.
@@ -201,15 +222,57 @@ class RowSum(SubmodularFunction):
     def row_losses(self, selection: Sequence[int], usable: Sequence[int]) -> Floats:
         return self.row_values(usable) - self.row_values(selection)
 
+    def caps_parts_of_rows(self) -> Flags:
+        return np.full(len(self.empty_state), self.value_in_entries)
+
     def capped(self, caps: Floats, required: Sequence[int], usable: Sequence[int]) -> "RowSum":
         if self.value_in_entries:
             return self  # Scaling a row needs its worth in the state.
-        ranges, capped = self.row_losses(required, usable), copy.copy(self)
-        factors = np.divide(caps, ranges, out=np.zeros(len(caps)), where=ranges > 0)
-        capped.empty_state = simd.blocks(self.empty_state * factors)
+        ranges = self.row_losses(required, usable)
+        capped = self.scaled_rows(
+            np.divide(caps, ranges, out=np.zeros(len(caps)), where=ranges > 0)
+        )
         capped.constant_term += Constant.sum_of(self.value_terms(usable))
         capped.constant_term -= Constant.sum_of(capped.value_terms(usable))
         return capped
 
     def evaluator(self, depth: int, poll: Callable[[], None]) -> Evaluator:
-        return row_evaluator(self.rule, self.columns, self.empty_state, depth)
+        return self.own_evaluator(depth, poll)  # type: ignore[no-any-return]
+
+    def own_evaluator(self, depth: int, poll: Callable[[], None]) -> Any:
+        return self.evaluator_on(self.columns, self.empty_state, depth)
+
+    def efforts(self) -> Ints:
+        return np.diff(self.columns.starts).astype(np.int64) * self.entry_effort
+
+    def whole(self) -> float:
+        if self.value_in_entries:
+            return super().whole()
+        return self.constant_term.plus(self.empty_state)
+
+    def scaled_rows(self, factors: Floats) -> "RowSum":
+        scaled = copy.copy(self)
+        scaled.empty_state = simd.blocks(self.empty_state * factors)
+        return scaled
+
+    def searched(self) -> "RowSum":
+        """The form that the Lagrangian search takes. It asks that for the next three."""
+        return self
+
+    def evaluator_on(self, columns: Columns, state: Floats, depth: int) -> Any:
+        """For a matrix of this family. Its `state` starts as a copy of this one."""
+        return row_evaluator(self.rule, columns, state, depth)
+
+    def survey(
+        self, columns: Columns, state: Floats, live: Ints, full: Floats
+    ) -> tuple[Floats, float]:
+        """Each live column's gain, and a bound on that of all. `full` moves on by all of them."""
+        gains = np.zeros(len(columns.starts) - 1)
+        _survey(self.rule, columns, state, live, gains, full)
+        # 1 - p loses the digits of a tiny p, hence the allowance where gains multiply.
+        allowance = 0.0 if self.best_only else 1e-15 * len(live) * float(state.sum())
+        return gains, float(np.abs(full - state).sum()) + allowance
+
+    def layouts(self, columns: Columns) -> list[Columns]:
+        """The plain matrices that it consists of."""
+        return [columns]

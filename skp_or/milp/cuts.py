@@ -12,6 +12,7 @@ from skp_or.errors import InputError
 from skp_or.functions.base import Relaxation, SubmodularFunction
 from skp_or.functions.columns import to_scipy
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.sums import Sum
 from skp_or.result import OPTIMALITY
 
 
@@ -56,13 +57,27 @@ class RowCuts:
     """Cuts that linearise each row with a multiplier of its own."""
 
     def __init__(self, f: RowSum) -> None:
+        terms = f.terms if isinstance(f, Sum) else [(1.0, f)]
+        self._parts = [(factor, _PartCuts(part)) for factor, part in terms]
+        self._constant = float(f.constant_term)
+
+    def at(self, x: Floats) -> Cut:
+        """The one that is lowest at x, which may be fractional."""
+        cuts = [(factor, part.at(x)) for factor, part in self._parts]
+        constant = self._constant + sum(factor * cut.constant for factor, cut in cuts)
+        return Cut(constant, np.sum([factor * cut.slopes for factor, cut in cuts], axis=0))
+
+
+class _PartCuts:
+    """For one matrix, and without its constant."""
+
+    def __init__(self, f: RowSum) -> None:
         self._f, self._matrix = f, to_scipy(f.columns, len(f.empty_state))
         self._gains = set_cut(f, ()).slopes
         full = f.row_values(range(f.n)) if f.value_in_entries else 0 * f.empty_state
         self._relaxation = f.relaxation(f.columns, f.empty_state, simd.blocks(full))
 
     def at(self, x: Floats) -> Cut:
-        """The one that is lowest at x, which may be fractional."""
         f, matrix, held = self._f, self._matrix, np.flatnonzero(x > 1e-9)
         lengths = np.diff(matrix.indptr)[held]
         firsts = matrix.indptr[held] - np.cumsum(lengths) + lengths
@@ -73,4 +88,4 @@ class RowCuts:
         )
         slopes = np.zeros(f.n)
         intercepts = _linearise(self._relaxation, f.empty_state, slopes)
-        return Cut(float(f.constant_term) + intercepts, np.minimum(slopes, self._gains))
+        return Cut(intercepts, np.minimum(slopes, self._gains))

@@ -53,8 +53,8 @@ class Milp(NamedTuple):
             self.upper[columns],
             self.integer[columns],
             matrix[:, columns],
-            _less(self.row_lower[rows], shift),
-            _less(self.row_upper[rows], shift),
+            difference(self.row_lower[rows], shift),
+            difference(self.row_upper[rows], shift),
         )
 
     def with_row(self, weights: Floats, most: float) -> "Milp":
@@ -138,7 +138,7 @@ class Watch(NamedTuple):
 Engine: TypeAlias = Callable[[Milp, Watch, Floats | None], MilpOutcome]
 
 
-def _less(bounds: Floats, shift: Floats) -> Floats:
+def difference(bounds: Floats, shift: Floats) -> Floats:
     """bounds - shift, where 0.3 - (0.1 + 0.2) is 0."""
     difference = bounds - shift
     return np.where(np.abs(difference) <= 1e-14 * np.abs(shift), 0.0, difference)

@@ -20,8 +20,7 @@ def divided(problem: Problem, run: Run, new_search: NewSearch) -> Search:
         from skp_or.parallel.cluster import ClusterSearch
 
         return ClusterSearch(problem, run, new_search)
-    # An oracle holds the GIL, and need not be safe to call from several threads.
-    threads = 1 if problem.f.is_oracle else run.threads
+    threads = 1 if problem.f.needs_gil else run.threads
     if threads == 1 and run.checkpoint is None:
         return new_search(problem, run)
     return ThreadedSearch(partial(new_search, problem, run), threads, run.node_limit)

@@ -47,6 +47,8 @@ def _update(gains: Gains, path: Path, count: int) -> None:
     depth, stamp, work = path.at.depth, node(path).stamp, 0
     if gains.at.top + count > len(gains.trail):
         gains.at.top, gains.at.floor = 0, depth
+    for j in gains.due[:count]:
+        path.evaluator.expect(j)
     for change, j in zip(gains.trail[gains.at.top :], gains.due[:count]):  # noqa: B905
         change.candidate, change.depth = j, depth
         change.gain, change.stamp = gains.upper[j], gains.exact_at[j]

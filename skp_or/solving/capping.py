@@ -95,9 +95,8 @@ class Losses:
         level = min(float(levels.max(initial=0)), 2 * self.scale(columns))
         own = self.at(columns)
         caps = np.maximum(rounded_up(level), np.maximum(floors, np.where(own > 0, np.inf, 0.0)))
-        if self._f.caps_part_of_a_row:
-            rows = slice(len(self._rows))
-            caps[rows] = np.maximum(np.minimum(caps, rounded_up(level + 2 * own)), floors)[rows]
+        rows = np.flatnonzero(self._f.caps_parts_of_rows()[: len(self._rows)])
+        caps[rows] = np.maximum(np.minimum(caps, rounded_up(level + 2 * own)), floors)[rows]
         return np.minimum(caps, self.ranges)
 
     def capped(self, caps: Floats) -> tuple[Problem, Milp | None]:

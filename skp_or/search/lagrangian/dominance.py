@@ -10,6 +10,7 @@ import numpy as np
 
 from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.compiled.jit import entry, kernel, optional_kernel, signed
+from skp_or.functions.columns import column
 from skp_or.search.lagrangian import parameters
 from skp_or.search.side import Side, SideColumns
 
@@ -116,8 +117,8 @@ def _entries_matched(columns: Any, j: int, rival: Floats) -> int:
     return end - start
 
 
-def duplicates_of(columns: Any, gains: Floats, side: Side | None = None) -> Ints:
-    """For each column, the first that is equal to it. Equal columns have equal `gains`."""
+def duplicates_of(layouts: list[Any], gains: Floats, side: Side | None = None) -> Ints:
+    """For each column, the first that equals it in all layouts. Equal ones have equal `gains`."""
     duplicates = np.arange(len(gains))
     order = np.argsort(gains, kind="stable")
     ranked = gains[order]
@@ -125,9 +126,8 @@ def duplicates_of(columns: Any, gains: Floats, side: Side | None = None) -> Ints
     ties = np.flatnonzero((ranked[1:] == ranked[:-1]) & (ranked[1:] > 0))[-parameters.MOST_TIES :]
     further = side.by_column() if side and len(ties) else None
     for j in np.union1d(order[ties], order[ties + 1]).tolist():
-        span = slice(int(columns.starts[j]), int(columns.starts[j + 1]))
-        rows = b"" if columns.rows is None else columns.rows[span].tobytes()
-        key: tuple[bytes, ...] = rows, columns.entries[span].tobytes()
+        cells = (part for columns in layouts for part in column(columns, j))
+        key = tuple(part.tobytes() for part in cells if isinstance(part, np.ndarray))
         if further:
             own = slice(further.starts[j], further.starts[j + 1])
             parts = further.charges[j], further.rows[own], further.weights[own]

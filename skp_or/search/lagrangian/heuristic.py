@@ -8,7 +8,6 @@ import numpy as np
 
 from skp_or.compiled.arrays import Ints
 from skp_or.functions.offers import sorted_rows
-from skp_or.functions.rowsum import row_evaluator
 from skp_or.search.incumbent import Incumbent
 from skp_or.search.lagrangian import interchange, local_search, parameters
 from skp_or.search.lagrangian.shared import Prefix
@@ -110,7 +109,7 @@ class RuinAndRecreate(_Local):
 
     def __init__(self, node: Snapshot) -> None:
         self._node, self._base = node, node.prefix.value
-        evaluator = row_evaluator(node.f.rule, node.matrix.columns, node.state, node.most_picks)
+        evaluator = node.f.evaluator_on(node.matrix.columns, node.state, node.most_picks)
         given = evaluator, node.new_usage(), node.costs, node.gains, node.room
         self._search = local_search.new_local_search(*given)
 

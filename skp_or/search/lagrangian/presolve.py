@@ -8,7 +8,9 @@ from skp_or.compiled import simd
 from skp_or.compiled.arrays import Flags, Floats, Ints, Offsets
 from skp_or.compiled.jit import entry, kernel, signed, unsigned
 from skp_or.functions.columns import Columns, DenseColumns, SparseColumns, length
+from skp_or.functions.concave import ConcaveRows
 from skp_or.functions.rowsum import RowSum, Rule
+from skp_or.functions.sums import Stack
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.dominance import find_dominated
 from skp_or.search.side import Side
@@ -46,7 +48,9 @@ def presolve(
 
     `costs` is by candidate, and `side` has a column for each of `live`.
     """
-    layout = matrix.columns.rows is None, matrix.columns.entries is not None
+    if isinstance(matrix.columns, Stack):
+        return _presolve_parts(matrix, matrix.columns, live)
+    layout = _layout_of(matrix.columns)
     while True:
         smaller = _merge_rows(f, matrix, live)
         dominated = np.diff(smaller.columns.starts) == 0
@@ -62,6 +66,30 @@ def presolve(
         if dominated.mean() < parameters.ANOTHER_ROUND:
             return _in_layout(_merge_rows(f, matrix, live), *layout)
         side = side and side.part(live, [])
+
+
+def _layout_of(columns: Columns) -> tuple[bool, bool]:
+    return columns.rows is None, columns.entries is not None
+
+
+def _presolve_parts(matrix: Matrix, stack: Stack, live: Ints) -> Matrix:
+    """Each part of a sum keeps all of `live`, and loses rows as its own family would."""
+    parts: list[RowSum] = []
+    states, multipliers = [], []
+    for f, span in zip(stack.parts, stack.spans, strict=True):
+        own = Matrix(f.columns, matrix.state[span], matrix.multipliers[span], matrix.candidates)
+        if isinstance(f, ConcaveRows):
+            part, rows = f.on_part(own.state, live)
+            own = own._replace(state=own.state[rows], multipliers=own.multipliers[rows])
+            parts.append(part)
+        else:
+            own = _in_layout(_merge_rows(f, own, live), *_layout_of(f.columns))
+            parts.append(f.on_matrix(own.columns, own.state))
+        states.append(simd.blocks(own.state))
+        multipliers.append(simd.blocks(own.multipliers))
+    smaller: Any = Stack(parts)
+    state, additive = (simd.blocks(np.concatenate(pieces)) for pieces in (states, multipliers))
+    return Matrix(smaller, state, additive, matrix.candidates[live])
 
 
 @kernel

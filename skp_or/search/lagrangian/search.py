@@ -48,7 +48,7 @@ class LagrangianSearch(Search):
     """For a problem whose limits have been `tightened`."""
 
     def __init__(self, problem: Problem, run: Run, start: Start | None = None) -> None:
-        f = check_built_in(problem.f)
+        f = check_built_in(problem.f).searched()
         self.granularity = objective_granularity(problem) if start is None else start.granularity
         self._best = new_incumbent(f.n, f(()), run.rel_gap, self.granularity)
         self._heuristic: PrimalHeuristic | None = None

@@ -4,10 +4,8 @@ import numpy as np
 
 from skp_or.compiled import simd
 from skp_or.compiled.arrays import Floats, Ints
-from skp_or.compiled.jit import entry, signed
-from skp_or.functions.columns import Columns, SparseColumns
+from skp_or.functions.columns import SparseColumns
 from skp_or.functions.offers import offers_above, only
-from skp_or.functions.rowsum import Rule, row_evaluator
 from skp_or.search.incumbent import round_down
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.bound import DualMethod, new_lagrangian
@@ -24,20 +22,6 @@ from skp_or.search.path import CLOSED, new_path, node, room
 from skp_or.search.side import CANCELLATION, Side
 from skp_or.search.subtree import Subtree
 from skp_or.search.tree import Tree, most_picks
-
-
-@entry
-def _survey(
-    rule: Rule, columns: Columns, state: Floats, live: Ints, gains: Floats, full: Floats
-) -> None:
-    """Each live candidate's gain, and the rows' states with all of them chosen."""
-    for j in live:
-        start, gain = signed(columns.starts[j]), columns.zero()
-        for k in columns.cells(j):
-            i, value = columns.cell(start, k)
-            gain += rule.row_gain(state[i], value)
-            full[i] = rule.row_after(full[i], value)
-        gains[j] = simd.lane_sum(gain)
 
 
 class Subproblem(Tree):
@@ -57,20 +41,18 @@ class Subproblem(Tree):
         f, columns, state, n = shared.f, matrix.columns, matrix.state, len(matrix.candidates)
         costs = shared.costs[matrix.candidates]
         depth = most_picks(costs[live], shared.limit - prefix.spent + 1e-12)
-        evaluator = row_evaluator(f.rule, columns, state, depth)
+        evaluator = f.evaluator_on(columns, state, depth)
         side = shared.side and shared.side.part(matrix.candidates, prefix.taken)
         super().__init__(new_path(evaluator, costs, shared.limit, depth, shared.best, side))
         first = self.path.levels[0]
         first.spent, first.value, first.paid = prefix.spent, prefix.value, prefix.paid
 
-        gains, full = np.zeros(n), simd.blocks(state if floors is None else floors)
-        _survey(f.rule, columns, state, live, gains, full)
-        # 1 - p loses the digits of a tiny p, hence the allowance where gains multiply.
-        allowance = 0.0 if f.best_only else 1e-15 * len(live) * float(state.sum())
+        full = simd.blocks(state if floors is None else floors)
+        gains, reach = f.survey(columns, state, live, full)
         if side is not None:
             bonuses = -float(side.charges[live].clip(None, 0).sum())
-            allowance += bonuses + CANCELLATION * (bonuses + prefix.paid)
-        self._ceiling = prefix.value + float(np.abs(full - state).sum()) + allowance
+            reach += bonuses + CANCELLATION * (bonuses + prefix.paid)
+        self._ceiling = prefix.value + reach
         relaxation = f.relaxation(columns, state, full)
         relaxation.set_multipliers(matrix.multipliers, state)
         method: DualMethod
@@ -84,7 +66,7 @@ class Subproblem(Tree):
             method = new_primal_dual(f.tuning, n)
         limits = side and new_dualised(side)
         self.dual = new_lagrangian(method, relaxation, limits, evaluator.state, gains)
-        duplicates = np.arange(n) if f.best_only else duplicates_of(columns, gains, side)
+        duplicates = np.arange(n) if f.best_only else duplicates_of(f.layouts(columns), gains, side)
         warm_start = warm_start or cold_start(n)
         self._nodes = new_nodes(self.path, self.dual, duplicates, warm_start)
         self.at, self.pseudo_costs = self._nodes.at, warm_start.pseudo_costs
@@ -235,12 +217,16 @@ class Subproblem(Tree):
             self.shared.f, now, self.live, self.shared.costs, self.side_at_node(self.live)
         )
 
+    def reopen(self, depth: int) -> None:
+        """Go back to the node that branched at this depth."""
+        reopen(self._nodes, depth)
+
     def presolved(self) -> "Subproblem":
         """A new subproblem for the highest node that is small enough."""
         above = self.path.levels[: self.path.at.depth]
         small = (above["count"] < self.at.small) & (above["bound"] > CLOSED)
         if len(levels := np.flatnonzero(small)):
-            reopen(self._nodes, levels[0])
+            self.reopen(int(levels[0]))
         matrix, level = self.presolved_matrix(), node(self.path)
         everything = np.arange(len(matrix.candidates))
         child = Subproblem(self.shared, matrix, everything, self.here)
