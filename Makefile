@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest lint docs benchmark
+.PHONY: demo test test-oldest test-modellers lint docs benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/python models/examples/swap_solvers.py
@@ -18,6 +18,19 @@ test-oldest:
 		| sed 's/>=/==/' > .venv-oldest/floors.txt
 	.venv-oldest/bin/python -m pip install --quiet --requirement .venv-oldest/floors.txt --editable '.[test]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/cache .venv-oldest/bin/python -m pytest -n auto --maxprocesses 4
+
+# Older releases of Pyomo, and PuLP 4. Pyomo 6.7 needs NumPy 1, and PuLP 4 needs Python 3.12.
+NEW_PYTHON ?= python3.12
+FOR_TESTS := chama==0.3.0 hypothesis 'pandas<3' pytest pytest-xdist
+define test_with
+	$(1) -m venv .venv-$(2)
+	.venv-$(2)/bin/python -m pip install --quiet --editable . $(FOR_TESTS) $(3)
+	.venv-$(2)/bin/python -m pytest -n auto --maxprocesses 4 $(4)
+endef
+test-modellers:
+	$(call test_with,$(PYTHON),pyomo-6.7,'pyomo==6.7.*' 'numpy<2' 'pulp<4',tests/models tests/plugins/skp_pyomo)
+	$(call test_with,$(PYTHON),pyomo-6.9,'pyomo==6.9.*' 'pulp<4',tests/models tests/plugins/skp_pyomo)
+	$(call test_with,$(NEW_PYTHON),pulp-4,'pulp>=4',tests/models/test_roads.py tests/plugins/skp_pulp)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

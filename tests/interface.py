@@ -6,7 +6,7 @@ import json
 from importlib import import_module
 from importlib.metadata import entry_points
 
-PACKAGES = ("skp_or", "skp_models", "skp_pyomo", "skp_scip")
+PACKAGES = ("skp_or", "skp_models", "skp_pulp", "skp_pyomo", "skp_scip")
 
 
 def parameters(function):

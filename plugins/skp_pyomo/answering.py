@@ -4,11 +4,13 @@ import logging
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.staleflag import StaleFlagManager
 
 from skp_models.matrix.model import MatrixModel
 from skp_models.reading.model import ModelInactive, read_model
 from skp_models.recognition import read_terms
-from skp_models.solving.answer import Answer, Say
+from skp_models.solving.answer import Answer, writer_to
 from skp_models.solving.answering import answer_model
 from skp_models.solving.settings import read_settings
 from skp_or.extend.programs import Floats
@@ -38,19 +40,38 @@ class Solved(NamedTuple):
     def reduced_costs(self) -> Pairs:
         return self.by_variable(found[1] if (found := self.answer.duals()) else None)
 
+    def suffixes_of(self, model: Any) -> dict[str, Any]:
+        """Those that are to be filled."""
+        return dict(active_import_suffix_generator(model))
+
+    def load_into(self, model: Any) -> Pairs:
+        """Gives the values."""
+        for variable, value in (values := self.values()):
+            variable.set_value(value, skip_validation=True)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+        for name, suffix in self.suffixes_of(model).items():
+            suffix.clear_all_values()
+            suffix.update({"dual": self.duals, "rc": self.reduced_costs}.get(name, list)())
+        return values
+
 
 def solve_model(
-    model: Any, name: str, algorithm: str, options: list[tuple[str, Any]], warmstart: bool, say: Say
+    model: Any,
+    name: str,
+    algorithm: str,
+    options: list[tuple[str, Any]],
+    warmstart: bool,
+    streams: list[Any],
 ) -> Solved:
-    """`say` takes text for the log, with its line ends."""
+    """The log goes to `streams`."""
     settings = read_settings(options, name, algorithm, log)
     try:
         matrix_model = read_model(model)
     except ModelInactive as cause:
         log.warning("%s solves nothing: %s", name, cause)
         answer = Answer("unknown", settings.algorithm, cause=str(cause))
-        say(answer.message + "\n")
+        writer_to(streams)(answer.message + "\n")
         return Solved(answer, None)
     if warmstart:
         settings.start = np.array([variable.value for variable in matrix_model.variables], float)
-    return Solved(answer_model(matrix_model, settings, say, read_terms), matrix_model)
+    return Solved(answer_model(matrix_model, settings, streams, read_terms), matrix_model)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from pyomo import environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
 
 from skp_models.building import row_expressions, weighted_sum
 from skp_or import InputError
 from skp_or.extend.programs import Floats, Milp, MilpOutcome, SolverFailure, Watch
+from skp_pyomo.interface import find
 
 _STOPS = {
     "optimal": "optimal",
@@ -29,7 +29,7 @@ class NamedSolver:
         self._solver: Any = pyo.SolverFactory(name) if known else None
         if self._solver is None or not self._solver.available(exception_flag=False):
             raise InputError(f"the option solver names {name!r}, which is no available MILP solver")
-        if name in SolverFactory:
+        if name in find("factory.SolverFactory", default=()):
             self._solver.config.rel_gap = self._solver.config.abs_gap = 0.0
         self._model = model = pyo.ConcreteModel("Nemhauser-Wolsey")
         model.v = pyo.Var(

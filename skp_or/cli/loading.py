@@ -20,6 +20,10 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Pr
     charge_column, at_least, at_most = map(rest.pop, ("charge_column", "at_least", "at_most"))
     fixed = list(map(rest.pop, ("already_open", "require", "exclude")))
     function, radius, sites, weights = map(rest.pop, ("function", "radius", "sites", "weights"))
+    if function is None:
+        raise InputError(
+            "give --function, such as cov or median; only an MPS or LP file needs none"
+        )
     form, has_side = Format(**rest), bool(charge_column or at_least or at_most)
     if budget is None and not has_side:
         raise InputError("give --budget; only with charges or limits can it be left out")

@@ -13,6 +13,7 @@ from skp_or.cli.options import (
     algorithm_option,
     check_outputs,
     dask_client,
+    given_options,
     input_files,
     instance_options,
     output_options,
@@ -22,6 +23,9 @@ from skp_or.cli.options import (
     search_options,
 )
 from skp_or.errors import Disagreement, InputError
+
+_FOR_MODELS = {"algorithm", "time_limit", "rel_gap", "threads", "node_limit", "own", "as_json"}
+_FOR_MODELS |= {"checkpoint", "checkpoint_seconds", "solution"}
 
 
 class _Commands(click.Group):
@@ -68,6 +72,7 @@ def _check_center(options: dict[str, Any], algorithm: str, **others: Any) -> Non
 @click.option("--checkpoint-seconds", default=60.0, show_default=True)
 @scheduler_option
 @output_options
+@click.option("--solution", metavar="FILE", help="Of an MPS or LP model: .sol, .json or .csv.")
 def solve(
     file: str,
     budget: float | None,
@@ -76,18 +81,30 @@ def solve(
     checkpoint: str | None,
     checkpoint_seconds: float,
     scheduler: str | None,
+    solution: str | None,
     **options: Any,
 ) -> None:
-    """Solve the instance in FILE, or in standard input for -.
+    """Solve the instance in FILE, or in standard input for -; or a model in an MPS or LP file.
 
     Exit status 1 if there is no selection to give.
     """
-    from skp_or.cli import display
+    from skp_or.cli import display, model_file
     from skp_or.cli.loading import load_problem
     from skp_or.cli.outputs import Outputs
     from skp_or.solving.api import new_run
 
     settings, outputs = _search_settings(options, "node_limit"), Outputs.taken_from(options)
+    pairs = [text.partition("=")[::2] for text in own]
+    saving = {"checkpoint": checkpoint, "checkpoint_seconds": checkpoint_seconds}
+    if model_file.is_model(file):
+        refuse(
+            "with a model file",
+            **{p.opts[0][2:]: p.name not in _FOR_MODELS for p in given_options()},
+        )
+        check_outputs([solution, checkpoint], [file])
+        settings |= {"algorithm": algorithm} | (saving if checkpoint else {})
+        return model_file.solve_model(file, [*settings.items(), *pairs], solution, outputs.as_json)
+    refuse("without a model file; give --report", solution=solution)
     if center := options["function"] == "center":
         _check_center(options, algorithm, option=own, checkpoint=checkpoint, scheduler=scheduler)
     outputs.check_files(input_files(options, file), checkpoint)
@@ -104,8 +121,7 @@ def solve(
 
             result = smallest_radius_run(problem, new_run(progress=progress, **settings))
         else:
-            settings |= {"checkpoint": checkpoint, "checkpoint_seconds": checkpoint_seconds}
-            settings["options"] = dict(text.partition("=")[::2] for text in own)
+            settings |= saving | {"options": dict(pairs)}
             result = skp_or.solve(problem, algorithm, progress=progress, client=client, **settings)
     outputs.deliver(problem, result)
 
@@ -266,3 +282,13 @@ def compare(
         display.print_rows(comparison.rows, leave_out=("gap",))
     if folder:
         comparison.plot(folder)
+
+
+@main.command("compile")
+@click.option("--jobs", default=0, help="Processes at once; 0 for one per core.")
+def compile_(jobs: int) -> None:
+    """Compile every kind of search now, so that no later solve has to."""
+    from skp_or.solving.ahead import compile_all
+
+    for done, total, name in compile_all(jobs):
+        click.echo(f"{done} of {total}: {name}")

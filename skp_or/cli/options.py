@@ -27,7 +27,6 @@ def _all(*decorators: Decorator) -> Decorator:
 instance_options = _all(
     click.option(
         "--function",
-        required=True,
         type=click.Choice(["cov", "inf", "loc", "dom", "median", "center"]),
         help="Coverage, influence, facility location, domination, least total or longest distance.",
     ),
@@ -117,6 +116,13 @@ def refuse(why: str, **given: Any) -> None:
     """Options that would otherwise be ignored."""
     for name in (name for name, value in given.items() if value):
         raise InputError(f"--{name.replace('_', '-')} cannot be used {why}")
+
+
+def given_options() -> list[click.Parameter]:
+    """Those that stand on the command line."""
+    context, default = click.get_current_context(), click.core.ParameterSource.DEFAULT
+    own = (p for p in context.command.params if isinstance(p, click.Option))
+    return [p for p in own if context.get_parameter_source(p.name or "") is not default]
 
 
 def input_files(options: dict[str, Any], *files: str) -> list[str | None]:

@@ -3,6 +3,8 @@
 import pandas as pd
 import pyomo.environ as pyo
 
+from tests.pyomo_versions import HIGHS
+
 SAN_FRANCISCO = "SF_network_distance_candidateStore_16_censusTract_205_new.csv"
 
 
@@ -47,6 +49,6 @@ def san_francisco(data, radius=None):
 
 
 def highs_optimum(model):
-    results = pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0})
+    results = pyo.SolverFactory(HIGHS).solve(model, options={"mip_rel_gap": 0})
     pyo.assert_optimal_termination(results)
     return pyo.value(model.objective)

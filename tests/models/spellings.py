@@ -1,7 +1,12 @@
 """Random textbook models in many spellings, and single changes to them."""
 
+import itertools
+
 import numpy as np
 import pyomo.environ as pyo
+
+MINIMISING = "set_covering", "target", "center"
+ROUNDABOUT = "cluttered", "near_assignments", "two_steps", "expected", "own_sites"
 
 
 class Speller:
@@ -114,6 +119,89 @@ class Speller:
         self.row([(1, x) for x in self.x], self.pick(*"<="), count)
         self.costs()
         return [(-1, radius)]
+
+    def total(self, terms):
+        """A variable that an equality defines."""
+        total = self.variable(pyo.Reals)
+        self.row([*terms, (-1, total)], "=", self.pick(0, 3))
+        return [(1, total)]
+
+    def assignments(self, domain, sense):
+        """By customer: each site's index and variable."""
+        customers = []
+        for _ in range(self.random.integers(2, 6)):
+            customers.append([(j, self.variable(domain)) for j in range(len(self.x))])
+            self.row([(1, y) for _, y in customers[-1]], sense, 1)
+            for j, y in customers[-1]:
+                self.row([(1, y), (-1, self.x[j])], "<", 0)
+        return customers
+
+    def count(self):
+        self.row([(1, x) for x in self.x], self.pick(*"<="), self.random.integers(1, len(self.x)))
+
+    def cluttered(self):
+        """A p-median with "at least once", idle and repeated rows, and totals."""
+        domain = self.pick(pyo.Binary, pyo.UnitInterval, pyo.NonNegativeReals)
+        customers = self.assignments(domain, self.pick(*"=>"))
+        demands = self.random.integers(1, 9, len(customers))
+        for j in self.some_sites():
+            load = [(w, own[j][1]) for w, own in zip(demands, customers, strict=True)]
+            self.row(load, *self.pick(("<", demands.sum()), (">", 0)))
+        for _ in range(self.random.integers(3)):
+            self.row(*self.pick(*self.rows))
+        self.count()
+        costs = [[(-self.random.integers(1, 20), y) for _, y in own] for own in customers]
+        terms = [term for own in costs for term in self.pick(self.total, list)(own)]
+        return self.pick(self.total, list)(terms)
+
+    def near_assignments(self):
+        """A customer counts if it is assigned to a near site."""
+        domains = pyo.Binary, pyo.UnitInterval
+        sense, terms = self.pick(*"=<"), []
+        for own in self.assignments(self.pick(*domains), self.pick(*"=<")):
+            hit, near = self.variable(self.pick(*domains)), self.some_sites(2)
+            self.row([(1, hit), *((-1, own[j][1]) for j in near)], sense, 0)
+            terms.append((self.random.integers(1, 9), hit))
+        self.count()
+        return terms
+
+    def two_steps(self):
+        once, terms = self.pick(False, True), []
+        for _ in range(self.random.integers(2, 6)):
+            hit, ways = self.variable(pyo.Binary), [self.variable(pyo.Binary) for _ in self.x]
+            for go, x in zip(ways, self.x, strict=True):
+                self.row([(self.random.integers(1, 9), go), (-4.5, x)], "<", 0)
+            self.row([(1, hit), *((-1, go) for go in ways)], "<", 0)
+            if once:
+                self.row([(1, go) for go in ways], "<", 1)
+            terms.append((self.random.integers(1, 9), hit))
+        self.count()
+        return terms
+
+    def expected(self):
+        domain, ordered, terms = self.pick(pyo.Binary, pyo.UnitInterval), self.pick(False, True), []
+        for _ in range(self.random.integers(2, 7)):
+            covers = [self.variable(domain) for _ in range(self.random.integers(1, 4))]
+            sites = [(-1, self.x[j]) for j in self.some_sites(2)]
+            self.row([*((1, y) for y in covers), *sites], "<", 0)
+            for first, second in itertools.pairwise(covers if ordered else []):
+                self.row([(1, second), (-1, first)], "<", 0)
+            worths = sorted(self.random.integers(1, 9, len(covers)), reverse=True)
+            terms += zip(worths, covers, strict=True)
+        self.count()
+        return terms
+
+    def own_sites(self):
+        """ReVelle and Swain's p-median, in which a site is its own customer's assignment."""
+        terms, domain = [], self.pick(pyo.Binary, pyo.UnitInterval)
+        for own in self.x:
+            ways = [(self.variable(domain), x) for x in self.x if x is not own]
+            self.row([(1, own), *((1, y) for y, _ in ways)], "=", 1)
+            for y, x in ways:
+                self.row([(1, y), (-1, x)], "<", 0)
+                terms.append((-self.random.integers(0, 9), y))
+        self.count()
+        return terms
 
     def change(self, objective):
         row, variable = self.pick(*self.rows), self.pick(*self.variables)

@@ -6,12 +6,13 @@ from hypothesis import given, settings
 import skp_or
 import skp_pyomo  # noqa: F401
 from skp_models import add_cut, compact_model, nemhauser_wolsey_model, recognise
+from tests.pyomo_versions import HIGHS
 from tests.support import close, instances, random_instance
 
 
 def by_highs(model):
     pyo.assert_optimal_termination(
-        pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0})
+        pyo.SolverFactory(HIGHS).solve(model, options={"mip_rel_gap": 0})
     )
     return [j for j in model.x if model.x[j].value > 0.5]
 

@@ -10,22 +10,20 @@ from hypothesis import given, settings
 import skp_or
 import skp_pyomo  # noqa: F401
 from skp_models import compact_model, recognise
+from tests.models.roads import Plain
 from tests.models.spellings import random_model
+from tests.pyomo_versions import HIGHS
 from tests.support import ROOT, close, instances, random_instance
-
-EXACT = {"mip_rel_gap": 0, "presolve": "off"}
 
 
 def assert_agrees_with_highs(model, name, seed):
-    theirs = pyo.SolverFactory("highs").solve(model, load_solutions=False, options=EXACT)
-    ours = pyo.SolverFactory(name).solve(model)
-    if not pyo.check_optimal_termination(theirs):
-        assert str(ours.solver.termination_condition) in ("infeasible", "unbounded"), seed
+    best, ours = Plain(model).optimum(), pyo.SolverFactory(name).solve(model)
+    if isinstance(best, str):
+        assert str(ours.solver.termination_condition) == best, seed
         return
     assert pyo.check_optimal_termination(ours), seed
     for variable in model.component_data_objects(pyo.Var):
         variable.value = variable.value or 0  # Those that no row mentions are left alone.
-    best = theirs.problem.lower_bound
     for figure in (pyo.value(model.objective), ours.problem.lower_bound, ours.problem.upper_bound):
         assert figure == pytest.approx(best, rel=1e-6, abs=1e-3), seed
     for row in model.component_data_objects(pyo.Constraint):
@@ -108,7 +106,7 @@ def test_a_capacity_goes_to_highs_with_one_warning(caplog):
 @pytest.mark.parametrize(
     ("example", "other"),
     [
-        *itertools.product(["clinic_siting", "p_median", "sensor_placement"], ["highs"]),
+        *itertools.product(["clinic_siting", "p_median", "sensor_placement"], [HIGHS]),
         ("advertising_reach", "skp_scip"),
     ],
 )

@@ -5,24 +5,25 @@ import math
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
-from pyomo.contrib.solver.common.factory import SolverFactory
 
 import skp_or
 import skp_pyomo  # noqa: F401
 from skp_models import add_cut, compact_model, nemhauser_wolsey_model, recognise
 from tests.benchmarks import generators, side_shapes
 from tests.models.test_building import by_highs
+from tests.pyomo_versions import NewFactory, needs_new_factory
 from tests.sides import instances_with_side
 from tests.support import close
 
 LENIENT = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
 
 
+@needs_new_factory
 @settings(max_examples=250)
 @given(instances_with_side(("cov", "loc", "dom"), plain=True))
 def test_a_built_model_is_solved_as_by_brute_force(instance):
     model, optimum = compact_model(instance.problem()), instance.optimum()
-    results = SolverFactory("skp").solve(model, **LENIENT)
+    results = NewFactory("skp").solve(model, **LENIENT)
     if optimum == -math.inf:
         assert results.termination_condition.name == "provenInfeasible"
     else:

@@ -1,15 +1,17 @@
 """Finds which of the known forms a matrix model has."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from skp_models.matrix.least_cost import ReadTerms, reaching_target, set_covering, target_row
 from skp_models.matrix.model import MatrixModel
+from skp_models.matrix.presolve import presolve
 from skp_models.matrix.radius import radius_column, smallest_radius
 from skp_models.matrix.reformulation import Reformulation, reformulate
 from skp_models.matrix.roles import NotRecognised, Roles, find_roles
-from skp_models.matrix.service import service_part
+from skp_models.matrix.several_covers import served_part
 from skp_or import InputError
 
 
@@ -23,7 +25,7 @@ def reformulate_model(
         minimising: whether a least cost or radius may be the answer, as under `auto`.
     """
     if model.is_linear:
-        return _linear(model, minimising)
+        return _presolved_if_better(model, minimising)
     assert read_terms is not None
     if model.nonlinear_row is None:
         return reformulate(model, read_terms(model))
@@ -37,6 +39,37 @@ def reformulate_model(
             f"cannot honour the constraint '{model.constraints[row].name}': it is not linear, nor "
             f"a target for the cheapest sites, since {cause}"
         ) from None
+
+
+def _presolved_if_better(model: MatrixModel, minimising: bool) -> Reformulation:
+    """A model that is the textbook's as it stands pays nothing for presolve."""
+    direct: Reformulation | None = None
+    try:
+        direct = _linear(model, minimising)
+        if not any(_burden(direct)):
+            return direct
+    except NotRecognised as cause:
+        obstacle = cause
+    if (work := presolve(model)) is not None:
+        try:
+            found = _linear(work.model, minimising)
+            helpers = found.part.helpers[: -1 if found.is_radius else None]
+            if work.keeps_whole(helpers) and (direct is None or _burden(found) < _burden(direct)):
+                return replace(found, presolved=work)
+        except NotRecognised as cause:
+            obstacle = cause
+    if direct is None:
+        raise obstacle
+    return direct
+
+
+def _burden(reformulation: Reformulation) -> tuple[int, int, int]:
+    """Its further variables, its further rows, and the sites that rows rule out."""
+    further = len(reformulation.side_columns) - len(reformulation.part.sites)
+    barred = (
+        reformulation.knapsack.excluded * reformulation.model.milp.upper[reformulation.part.sites]
+    )
+    return further, len(reformulation.side_rows), int(barred.sum())
 
 
 def _linear(model: MatrixModel, minimising: bool) -> Reformulation:
@@ -93,7 +126,7 @@ def _minimising(roles: Roles) -> Reformulation | None:
 
 
 def _maximising(roles: Roles) -> Reformulation:
-    reformulation = reformulate(roles.model, service_part(roles))
+    reformulation = reformulate(roles.model, served_part(roles))
     if (reformulation.side or reformulation.problem.has_side) and not roles.helpers.any():
         raise NotRecognised(
             "no variable is served by binary sites, and "

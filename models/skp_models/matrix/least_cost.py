@@ -12,7 +12,7 @@ from skp_models.matrix.model import MatrixModel, ModelInfeasible, gain_of_row
 from skp_models.matrix.reformulation import Minimised, Reformulation, as_limits, reformulate
 from skp_models.matrix.roles import NotRecognised, as_upper_limits, find_roles, with_rows_as_bounds
 from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, row_extremes
-from skp_models.matrix.service import service_part
+from skp_models.matrix.several_covers import served_part
 from skp_models.matrix.submodular_part import SubmodularPart, site_names
 from skp_or import Problem, WeightedCoverage
 from skp_or.extend.families import SubmodularFunction
@@ -88,7 +88,7 @@ def reaching_target(model: MatrixModel, row: int, read_terms: ReadTerms | None) 
         part = replace(read_terms(swapped), rows=np.append(bounds, row))
     else:
         roles = find_roles(swapped, priced=milp.gain != 0)
-        swapped, part = roles.model, service_part(roles)
+        swapped, part = roles.model, served_part(roles)
     further = _further_rows(swapped, part)
     inner = reformulate(swapped, replace(part, rows=np.arange(len(model.constraints))))
     if inner.problem.is_charged:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from skp_or import InputError
 from skp_or.extend.families import Constant
 from skp_or.extend.programs import Floats, Ints, Milp
 
@@ -14,6 +15,12 @@ Terms = list[tuple[float, Any]]  # Expressions that only their modelling languag
 
 class ModelInfeasible(Exception):
     """The model has no solution. The message names the cause."""
+
+
+class Named(NamedTuple):
+    """A variable or constraint of which only the name is known."""
+
+    name: str
 
 
 class NonlinearRow(NamedTuple):
@@ -45,6 +52,16 @@ class MatrixModel:
     def is_linear(self) -> bool:
         return not self.nonlinear and self.nonlinear_row is None
 
+    def check_numbers(self) -> None:
+        milp = self.milp
+        bad = np.isnan(milp.row_lower) | np.isnan(milp.row_upper)
+        for row in np.flatnonzero(bad | ~np.isfinite(abs(milp.matrix).sum(axis=1))):
+            name = self.constraints[row].name
+            raise InputError(f"the constraint '{name}' holds a number that is not finite")
+        for column in np.flatnonzero(np.isnan(milp.lower) | np.isnan(milp.upper)):
+            name = self.variables[column].name
+            raise InputError(f"a bound or the value of '{name}' is not a number")
+
     def worth(self, values: Floats) -> float:
         """Of the linear part."""
         return self.constant.plus([self.milp.gain * values, self.residue * values])
@@ -59,6 +76,27 @@ class MatrixModel:
         return replace(
             self, milp=milp, sign=1.0, constant=Constant(), residue=0 * gain, nonlinear_row=None
         )
+
+
+def plain_model(
+    milp: Milp, variables: list[Any], constraints: list[Any], sign: float, constant: float
+) -> MatrixModel:
+    """A checked linear model, whose objective in the user's own sense has this constant."""
+    if not np.isfinite(np.abs(milp.gain).sum() + constant):
+        raise InputError("the objective holds a number that is not finite")
+    milp.matrix.sum_duplicates()
+    milp.matrix.eliminate_zeros()
+    fixed = Constant.sum_of([sign * constant])
+    model = MatrixModel(with_whole_bounds(milp), variables, constraints, sign, fixed, 0 * milp.gain)
+    model.check_numbers()
+    return model
+
+
+def with_whole_bounds(milp: Milp) -> Milp:
+    return milp._replace(
+        lower=np.where(milp.integer, np.ceil(milp.lower - 1e-9), milp.lower) + 0.0,
+        upper=np.where(milp.integer, np.floor(milp.upper + 1e-9), milp.upper),
+    )
 
 
 def emptied(milp: Milp, rows: Ints) -> Milp:

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, vstack
 from skp_models.matrix.knapsack import Infeasible, Knapsack, read_knapsack
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
 from skp_models.matrix.must_serve import open_covering_rows, with_penalties
+from skp_models.matrix.presolve.working import Working
 from skp_models.matrix.submodular_part import SubmodularPart
 from skp_or import Problem
 from skp_or.extend.families import Constant, RowSum, exact_sum
@@ -42,6 +43,12 @@ class Reformulation:
     side_columns: Ints
     lowest: float  # A value below this pays a penalty for a customer who is not served.
     minimised: Minimised | None = None
+    presolved: Working | None = None  # If `model` is not the user's own.
+
+    @property
+    def is_radius(self) -> bool:
+        """The radius is then the last of the part's helpers."""
+        return self.minimised is not None and self.minimised.target is None
 
     def objective(self, value: float) -> float:
         if self.minimised is not None:
@@ -53,7 +60,7 @@ class Reformulation:
             f"{self.part.kind} with {self.problem.f.n} candidates",
             self.beyond_knapsack(),
         )
-        if self.minimised is None or self.minimised.target is None:
+        if self.minimised is None or self.is_radius:
             text += f" and a budget of {self.problem.budget:g}"
         more = f" and {len(beyond) - 1} more" if len(beyond) > 1 else ""
         text = text.replace("target with", "target and")

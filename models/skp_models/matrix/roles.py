@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from skp_models.matrix.model import MatrixModel, ModelInfeasible
+from skp_models.matrix.model import MatrixModel, ModelInfeasible, with_whole_bounds
 from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, rows_of_cells, snapped
 from skp_or import InputError
 from skp_or.extend.programs import Flags, Ints, Milp
@@ -94,8 +94,7 @@ def with_rows_as_bounds(model: MatrixModel) -> tuple[MatrixModel, Ints]:
     lower, upper = milp.lower.copy(), milp.upper.copy()
     np.maximum.at(lower, columns, ends[0])
     np.minimum.at(upper, columns, ends[1])
-    lower = np.where(milp.integer, np.ceil(lower - 1e-9) + 0.0, lower)
-    upper = np.where(milp.integer, np.floor(upper + 1e-9), upper)
+    _, lower, upper, *_ = with_whole_bounds(milp._replace(lower=lower, upper=upper))
     for row in rows[crossed | (lower[columns] > upper[columns] + NEAR * np.abs(upper[columns]))]:
         raise ModelInfeasible(f"nothing satisfies the constraint '{model.constraints[row].name}'")
     lower[columns] = np.minimum(lower[columns], upper[columns])

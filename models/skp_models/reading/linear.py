@@ -3,7 +3,7 @@
 from typing import Any
 
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.base.var import VarData
+from pyomo.core.base import var
 from pyomo.core.expr import (
     DivisionExpression,
     MonomialTermExpression,
@@ -16,6 +16,8 @@ from pyomo.core.expr import (
 from pyomo.repn import generate_standard_repn
 
 from skp_models.term import term_parts
+
+_VARIABLE = getattr(var, "VarData", None) or vars(var)["_GeneralVarData"]  # Before Pyomo 6.7.3.
 
 
 class Terms:
@@ -59,7 +61,7 @@ class Terms:
                 plain = weight.__class__ in native_numeric_types
                 coefficients.append(factor * (weight if plain else value(weight)))
                 variables.append(variable)
-            elif kind is VarData:
+            elif kind is _VARIABLE:
                 coefficients.append(factor)
                 variables.append(node)
             else:

@@ -8,14 +8,16 @@ from pyomo.core import Block, Constraint, Objective, Suffix, maximize
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import identify_variables
 from pyomo.core.kernel.block import IBlock
+from pyomo.version import version_info
 from scipy.sparse import csr_array
 
-from skp_models.matrix.model import MatrixModel, NonlinearRow
+from skp_models.matrix.model import MatrixModel, NonlinearRow, with_whole_bounds
 from skp_models.reading.linear import Terms
 from skp_or import InputError
 from skp_or.extend.families import Constant
 from skp_or.extend.programs import Floats, Ints, Milp
 
+_AT_ONCE = version_info >= (6, 9)  # Whether a constraint gives its three parts in one call.
 _DWARFING = 1e5  # Below this ratio of two terms, the smaller keeps enough digits in their sum.
 
 
@@ -53,13 +55,13 @@ def read_model(model: Any) -> MatrixModel:
         len(variables),
     )
     lower, upper, integer = _read_domains(variables)
-    milp = Milp(sign * gain, lower, upper, integer > 0, matrix, *row_bounds)
+    milp = with_whole_bounds(Milp(sign * gain, lower, upper, integer > 0, matrix, *row_bounds))
     nonlinear = [(sign * factor, term) for factor, term in objective.nonlinear]
     fixed = Constant.sum_of(sign * np.array(objective.constants, float), sign * constant)
     matrix_model = MatrixModel(
         milp, variables, constraints, sign, fixed, sign * residue, nonlinear, special
     )
-    _check_numbers(matrix_model)
+    matrix_model.check_numbers()
     return matrix_model
 
 
@@ -112,7 +114,7 @@ def _read_rows(
     """One row may be nonlinear, since it may be a target."""
     starts, bounds, special = [0], [], None
     for constraint in constraints:
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        lower, body, upper = _bounded(constraint)
         constant = terms.add(body)
         starts.append(len(terms.variables))
         bounds.append(-math.inf if lower is None else lower - constant)
@@ -126,6 +128,12 @@ def _read_rows(
             special = NonlinearRow(len(starts) - 2, terms.nonlinear, *bounds[-2:])
             bounds[-2:], terms.nonlinear = [-math.inf, math.inf], []
     return starts, np.array(bounds, dtype=float).reshape(-1, 2).T.copy(), special
+
+
+def _bounded(constraint: Any) -> tuple[Any, Any, Any]:
+    if _AT_ONCE:
+        return constraint.to_bounded_expression(evaluate_bounds=True)  # type: ignore[no-any-return]
+    return constraint.lb, constraint.body, constraint.ub
 
 
 def _read_domains(variables: list[Any]) -> tuple[Floats, Floats, Floats]:
@@ -147,19 +155,4 @@ def _read_domains(variables: list[Any]) -> tuple[Floats, Floats, Floats]:
         low, high = -math.inf if low is None else low, math.inf if high is None else high
         table.append((low, high, steps[domain]))
     lower, upper, integer = np.array(table, dtype=float).reshape(-1, 3).T.copy()
-    lower[integer > 0] = np.ceil(lower[integer > 0] - 1e-9)
-    upper[integer > 0] = np.floor(upper[integer > 0] + 1e-9)
-    return lower + 0.0, upper, integer
-
-
-def _check_numbers(matrix_model: MatrixModel) -> None:
-    milp = matrix_model.milp
-    bad = np.isnan(milp.row_lower) | np.isnan(milp.row_upper)
-    bad |= ~np.isfinite(abs(milp.matrix).sum(axis=1))
-    for row in np.flatnonzero(bad):
-        name = matrix_model.constraints[row].name
-        raise InputError(f"the constraint '{name}' holds a number that is not finite")
-    for column in np.flatnonzero(np.isnan(milp.lower) | np.isnan(milp.upper)):
-        raise InputError(
-            f"a bound or the value of '{matrix_model.variables[column].name}' is not a number"
-        )
+    return lower, upper, integer

@@ -6,7 +6,8 @@ from skp_models.matrix.model import MatrixModel
 from skp_models.matrix.rows import binary_columns
 from skp_models.matrix.submodular_part import SubmodularPart
 from skp_models.term import term_parts
-from skp_or import InputError, WeightedCoverage
+from skp_or import InputError
+from skp_or.extend.families import SubmodularFunction, weighted_sum
 from skp_or.extend.programs import Ints
 
 
@@ -27,21 +28,23 @@ def term_part(model: MatrixModel) -> SubmodularPart | None:
             raise InputError(f"cannot honour the objective's term {abridged(term)}")
     f, variables = terms[0][1]
     sites = model.columns_of(variables)
-    for _, (other, its_variables) in terms[1:]:
-        if other is not f or not np.array_equal(model.columns_of(its_variables), sites):
+    factors: dict[SubmodularFunction, float] = {}
+    for factor, (own, its_variables) in terms:
+        if not np.array_equal(model.columns_of(its_variables), sites):
             raise InputError(
-                "the objective holds two different submodular terms; stack their rows into one "
-                "function, or add them in a SetFunction"
+                "submodular terms can be added only if they have the same variables, in the same "
+                "order of candidates"
             )
+        factors[own] = factors.get(own, 0.0) + factor
     check_binary(model, sites)
-    scale = sum(factor for factor, _ in terms)
-    if scale < 0:
+    if min(factors.values()) < 0:
         raise InputError(
             "the objective minimises the submodular term; maximise it, or minimise its negation"
         )
-    if scale == 0:
-        f, scale = WeightedCoverage(np.zeros((0, f.n)), labels=f.labels), 1.0
-    return SubmodularPart("submodular term", f, sites, scale)
+    if len(factors) == 1 and factors[f] > 0:
+        return SubmodularPart("submodular term", f, sites, factors[f])
+    added = weighted_sum([(factor, own) for own, factor in factors.items()], f.labels)
+    return SubmodularPart("submodular term", added, sites)
 
 
 def abridged(expression: object) -> str:

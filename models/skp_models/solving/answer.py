@@ -1,12 +1,21 @@
 """What a solve found, in the terms of the user's model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from skp_or.extend.programs import Floats
 
-Say = Callable[[str], None]
+Say = Callable[[str], None]  # Takes text for the log, with its line ends.
+
+
+def writer_to(streams: list[Any]) -> Say:
+    def say(text: str) -> None:
+        for stream in streams:
+            stream.write(text)
+            stream.flush()
+
+    return say
 
 
 @dataclass
@@ -23,7 +32,9 @@ class Answer:
     cause: str = ""
     # Of the rows, and the reduced costs of the columns. An integer program has none.
     duals: Callable[[], tuple[Floats, Floats] | None] = lambda: None
-    form: str = ""  # What the model was recognised as, or what stood in the way.
+    form: str | None = None  # What the model was recognised as,
+    obstacle: str | None = None  # or what stood in the way.
+    sites: Sequence[int] = ()  # The columns of the candidates.
 
     @property
     def message(self) -> str:

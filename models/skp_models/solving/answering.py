@@ -1,6 +1,7 @@
 """Takes a matrix model to the algorithm that suits it, and the answer back into its terms."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from skp_models.matrix.least_cost import ReadTerms
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
 from skp_models.matrix.reformulation import Reformulation
 from skp_models.matrix.roles import NotRecognised
-from skp_models.solving.answer import Answer, Say
+from skp_models.solving.answer import Answer, Say, writer_to
 from skp_models.solving.fallback import add_duals, answer_by_highs
 from skp_models.solving.settings import LONG_SOLVE, Settings
 from skp_models.solving.transcript import Transcript
@@ -39,9 +40,10 @@ _ONLY_IN_FALLBACK = {"objective_bound", "objective_target", "solve_relaxation"}
 
 
 def answer_model(
-    model: MatrixModel, settings: Settings, say: Say, read_terms: ReadTerms | None = None
+    model: MatrixModel, settings: Settings, streams: list[Any], read_terms: ReadTerms | None = None
 ) -> Answer:
-    """`say` takes text for the log, with its line ends."""
+    """The log goes to `streams`."""
+    say = writer_to(streams)
     try:
         reformulation = reformulate_model(model, read_terms, settings.algorithm == "auto")
         part = reformulation.part
@@ -49,6 +51,10 @@ def answer_model(
         _check_able(reformulation, settings.algorithm)
         route = _sites_only if reformulation.side is None else _with_side
         answer = (_minimised if reformulation.minimised else route)(reformulation, settings, say)
+        answer.form, answer.sites = (
+            str(reformulation),
+            part.sites[part.sites < len(model.variables)].tolist(),
+        )
         add_duals(answer, model)
         by_highs = "highs" in answer.algorithm or answer.algorithm == "ilp"
         settings.warn_unused(k for k in settings.highs if k in _ONLY_IN_FALLBACK or not by_highs)
@@ -60,6 +66,7 @@ def answer_model(
         warning = "skp passes the model to HiGHS, as it is no submodular knapsack: %s"
         settings.log.warning(warning, cause)
         answer = answer_by_highs(model, settings, say)
+        answer.obstacle = str(cause)
     say(answer.message + "\n")
     return answer
 
@@ -161,7 +168,7 @@ def _with_side(reformulation: Reformulation, settings: Settings, say: Say) -> An
     assert isinstance(algorithm, MilpAlgorithm)
     run = _new_run(reformulation, settings, say)
     run.options = read_options(algorithm, settings.options)
-    with run.watching():
+    with run.watching(reformulation.problem, f"the algorithm {name}"):
         attempt = partial(algorithm.with_side, run)
         outcome, columns = solve_capped(reformulation.problem, side, run, attempt, MILP_PRECISION)
     answer = Answer(outcome.stop, name, nodes=outcome.nodes, seconds=run.seconds)
@@ -193,7 +200,7 @@ def _with_side(reformulation: Reformulation, settings: Settings, say: Say) -> An
 def _start(reformulation: Reformulation, settings: Settings) -> list[int]:
     """The selection that the variables hold, if it is wanted and feasible."""
     if settings.start is not None:
-        chosen = settings.start[reformulation.part.sites] > 0.5
+        chosen = settings.start.take(reformulation.part.sites, mode="clip") > 0.5
         start: list[int] = np.flatnonzero(chosen | reformulation.knapsack.required).tolist()
         if not (fault := reformulation.problem.violation(start)):
             return start
@@ -205,7 +212,10 @@ def _fill(
     answer: Answer, reformulation: Reformulation, values: Floats, value: float, has_extras: bool
 ) -> None:
     """Put a solution in the answer, once it is seen to satisfy the user's own model."""
-    matrix_model, milp = reformulation.model, reformulation.model.milp
+    matrix_model = reformulation.model
+    if (work := reformulation.presolved) is not None:
+        matrix_model, values = work.original, work.restored(values)
+    milp = matrix_model.milp
     # Further variables are only as exact as the MILP solver's own tolerance.
     tolerances = (2 * FEASIBILITY, 2 * FEASIBILITY) if has_extras else (2 * OPTIMALITY, 0.0)
     for row in milp.broken_rows(values, *tolerances):

@@ -14,8 +14,8 @@ from skp_or.extend.programs import Floats
 # options. Case and punctuation do not count.
 _SPELLINGS = {
     "time_limit": "timelimit sec seconds tmlim limitstime tilim",
-    "rel_gap": "relgap miprelgap mipgap ratio ratiogap limitsgap miptolerancesmipgap epgap",
-    "abs_gap": "absgap mipabsgap mipgapabs allow allowablegap limitsabsgap absmipgap "
+    "rel_gap": "relgap gaprel miprelgap mipgap ratio ratiogap limitsgap miptolerancesmipgap epgap",
+    "abs_gap": "absgap gapabs mipabsgap mipgapabs allow allowablegap limitsabsgap absmipgap "
     "miptolerancesabsmipgap epagap",
     "node_limit": "nodelimit mipmaxnodes maxnodes limitsnodes limitstotalnodes miplimitsnodes",
     "threads": "threads",

@@ -10,13 +10,12 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from pyomo import kernel
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.gdp import Disjunction
 
 import skp_or
 from skp_pyomo import submodular
+from skp_pyomo.interface import error
+from tests.pyomo_versions import NewFactory, needs_new_factory
 from tests.support import ROOT, close, hard_problem, instances
 
 NAMES = ["skp", "skp_dual_rs", "skp_ilp", "skp_scip"]
@@ -62,13 +61,21 @@ def test_a_model_has_its_problems_optimum(instance):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_both_factories(m, name):
+def test_the_classic_factory(m, name):
     assert pyo.SolverFactory(name).available()
     legacy = pyo.SolverFactory(name).solve(m)
     assert chosen(m) == {"east", "south"}
     assert (legacy.problem.lower_bound, legacy.problem.upper_bound) == pytest.approx((10.5, 10.5))
-    results = SolverFactory(name).solve(m)
-    assert results.solution_status == SolutionStatus.optimal
+
+
+@needs_new_factory
+@pytest.mark.parametrize("name", NAMES)
+def test_the_new_factory(m, name):
+    assert NewFactory(name).available()
+    results = NewFactory(name).solve(m, load_solutions=False)
+    assert m.x["east"].value is None and results.solution_loader.get_vars()[m.x["east"]] == 1
+    results = NewFactory(name).solve(m)
+    assert results.solution_status.name == "optimal" and chosen(m) == {"east", "south"}
     assert (results.incumbent_objective, results.objective_bound) == pytest.approx((10.5, 10.5))
 
 
@@ -135,18 +142,22 @@ def test_fixed_beyond_the_budget_is_infeasible(m, name):
     results = pyo.SolverFactory(name).solve(m)
     assert results.solver.termination_condition == "infeasible"
     assert "'budget'" in results.solver.termination_message
-    with pytest.raises(NoOptimalSolutionError):
-        SolverFactory(name).solve(m)
+
+
+@needs_new_factory
+@pytest.mark.parametrize("name", NAMES)
+def test_infeasible_in_the_new_factory(m, name):
+    m.money = -1
+    with pytest.raises(error("NoOptimalSolutionError")):
+        NewFactory(name).solve(m)
     quiet = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
-    condition = SolverFactory(name).solve(m, **quiet).termination_condition
-    assert condition == TerminationCondition.provenInfeasible
+    condition = NewFactory(name).solve(m, **quiet).termination_condition
+    assert condition.name == "provenInfeasible"
 
 
 def test_loading_is_apart_from_solving(m):
     legacy = pyo.SolverFactory("skp").solve(m, load_solutions=False)
-    results = SolverFactory("skp").solve(m, load_solutions=False)
     assert m.x["east"].value is None
-    assert results.solution_loader.get_vars()[m.x["east"]] == 1
     m.solutions.load_from(legacy)
     assert chosen(m) == {"east", "south"}
 
@@ -175,6 +186,17 @@ def test_limits(settings, condition):
     results = pyo.SolverFactory("skp").solve(m, **settings)
     assert results.solver.termination_condition == condition
     assert results.problem.lower_bound == pyo.value(m.gain) < results.problem.upper_bound
+
+
+def test_settings_on_the_solver_itself():
+    m = model_of(hard_problem())
+    with pyo.SolverFactory("skp", options={"node_limit": 1}) as solver:
+        assert solver.solve(m).solver.termination_condition == "maxIterations"
+        solver.options, solver.config.time_limit = {}, 0.05
+        assert solver.solve(m).solver.termination_condition == "maxTimeLimit"
+        assert solver.solve(m, rel_gap=0.9, time_limit=60).solver.termination_condition == "optimal"
+        with pytest.raises(ValueError, match="no argument 'colour'"):
+            solver.solve(m, colour="red")
 
 
 def test_warmstart(m, caplog):

@@ -1,4 +1,4 @@
-"""Models that minimise a cost or a radius."""
+"""A submodular term as the target of a model that minimises cost."""
 
 import math
 
@@ -9,26 +9,8 @@ from hypothesis import given, settings
 import skp_or
 from skp_models import recognise
 from skp_pyomo import submodular
-from tests.models.spellings import random_model
-from tests.models.test_recognition import assert_agrees_with_highs
 from tests.support import close
 from tests.targets import questions
-
-FORMS = "set_covering", "target", "center"
-
-
-@pytest.mark.parametrize("form", FORMS)
-def test_every_spelling_is_solved_natively(form):
-    for seed in range(150):
-        assert_agrees_with_highs(random_model(seed, form=form), "skp", seed)
-        found = recognise(random_model(seed, form=form))
-        assert found or "infeasible" in found.reason, seed
-
-
-@pytest.mark.parametrize("form", FORMS)
-def test_a_changed_model_is_solved_rightly_or_passed_on(form):
-    for seed in range(250):
-        assert_agrees_with_highs(random_model(seed, True, form), "skp", seed)
 
 
 def with_target(f, costs, target):

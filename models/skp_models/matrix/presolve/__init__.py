@@ -1,0 +1,38 @@
+"""Reductions that keep a model's optimum, and bring what people write closer to the textbook."""
+
+from skp_models.matrix.model import MatrixModel
+from skp_models.matrix.presolve import bounds, dual, parallel, substitution
+from skp_models.matrix.presolve.working import GivingUp, Working
+
+_MOST_ROUNDS = 30
+# Each says whether it changed anything.
+_EVERY_ROUND = (
+    bounds.tighten_bounds,
+    bounds.remove_fixed_columns,
+    bounds.drop_idle_sides,
+    parallel.merge_parallel_rows,
+    substitution.substitute_defined,
+)
+# Once those find nothing more, the first of these that does.
+_ONE_A_ROUND = (
+    dual.assign_exactly_once,
+    parallel.drop_ordering_rows,
+    dual.fix_unlocked,
+    dual.follow_the_site,
+    dual.follow_the_assignments,
+    substitution.split_own_sites,
+)
+
+
+def presolve(model: MatrixModel) -> Working | None:
+    """None if nothing changes, or if the model seems infeasible: that is a solver's to prove."""
+    work, changed = Working(model), False
+    try:
+        for _ in range(_MOST_ROUNDS):
+            before = [step(work) for step in _EVERY_ROUND]
+            if not (any(before) or any(step(work) for step in _ONE_A_ROUND)):
+                break
+            changed = True
+    except GivingUp:
+        return None
+    return work if changed else None

@@ -1,0 +1,135 @@
+"""Variables that only stand for a sum of others."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, diags_array
+
+from skp_models.matrix.model import emptied
+from skp_models.matrix.presolve.working import Working
+from skp_models.matrix.rows import binary_columns, count_in_rows, rows_of_cells, snapped
+from skp_or.extend.families import Constant
+from skp_or.extend.programs import Floats, Ints, difference
+
+_CANCELLED = 1e-14  # What is left of terms that cancel, as a share of them.
+
+
+def substitute_defined(work: Working) -> bool:
+    """In an equality: the one variable on its side, or the one that is no share from 0 to 1."""
+    milp, own = work.milp, work.halves
+    columns, rising = own.columns, own.weights > 0
+    equality = (own.is_equality & own.is_upper & (own.lengths > 1))[own.half]
+    if not equality.any():
+        return False
+    wide = ((milp.lower < 0) | (milp.upper > 1))[columns]
+    like_it = np.where(rising, *(own.sums(side)[own.half] for side in (rising, ~rising)))
+    alone, only_wide = like_it == 1, wide & (own.sums(wide) == 1)[own.half]
+    alias = (own.lengths == 2) & own.all_of(binary_columns(milp)[columns])
+    suits = (milp.lower < milp.upper) & (work.model.residue == 0)
+    cells = (
+        equality & (alone | only_wide) & suits[columns] & (~own.enablers[columns] | alias[own.half])
+    )
+    cells = np.flatnonzero(cells)
+    locks = (own.up_locks + own.down_locks)[columns[cells]]
+    order = np.lexsort(
+        (locks, milp.integer[columns[cells]], own.enablers[columns[cells]], ~only_wide[cells])
+    )
+    cells = cells[order[np.unique(own.half[cells][order], return_index=True)[1]]]
+    return substitute_by_rows(work, cells)
+
+
+def substitute_by_rows(work: Working, cells: Ints) -> bool:
+    """Each cell's variable goes, as if its half were an equality. Some may have to wait."""
+    milp, own = work.milp, work.halves
+    cells = cells[np.unique(own.columns[cells], return_index=True)[1]]
+    columns, halves, pivots = own.columns[cells], own.half[cells], own.weights[cells]
+    terms = own.matrix[halves]
+    owner = rows_of_cells(terms)
+    terms.data = np.where(
+        terms.indices == columns[owner], 0.0, snapped(-terms.data / pivots[owner])
+    )
+    terms.eliminate_zeros()
+    offsets = snapped(own.most[halves] / pivots)
+    whole = milp.integer[columns] | np.isin(columns, list(work.wanted_whole))
+    broken = (count_in_rows(terms, terms.data % 1 != 0) > 0) | (offsets % 1 != 0)
+    ready = ~(whole & broken)
+    ready &= count_in_rows(terms, np.isin(terms.indices, columns[ready])) == 0
+    if not ready.any():
+        return False
+    relaxed = terms[np.flatnonzero(ready & whole)].indices
+    work.wanted_whole |= set(relaxed[~milp.integer[relaxed]].tolist())
+    work.wanted_whole -= set(columns[ready].tolist())
+    kept = np.flatnonzero(ready)
+    return substitute(work, columns[kept], own.row[halves[kept]], terms[kept], offsets[kept])
+
+
+def substitute(work: Working, columns: Ints, rows: Ints, terms: Any, offsets: Floats) -> bool:
+    """Each column becomes its offset plus its terms, and its row is left to hold its bounds."""
+    milp, n = emptied(work.milp, rows), len(work.milp.gain)
+    ones, stays = np.ones(len(columns)), np.bincount(columns, minlength=n) == 0
+    matrix = milp.matrix + csr_array((ones, (rows, columns)), milp.matrix.shape)
+    milp.row_lower[rows], milp.row_upper[rows] = milp.lower[columns], milp.upper[columns]
+    placed = csr_array((ones, (columns, np.arange(len(columns)))), (n, len(columns)))
+    change, shift = csr_array(diags_array(1.0 * stays) + placed @ terms), placed @ offsets
+
+    def restore(values: Floats) -> None:
+        values[columns] = terms @ values[:n] + offsets
+
+    work.undo.append(restore)
+    constant = work.model.constant + Constant.sum_of(milp.gain[columns] * offsets)
+    work.model = replace(work.model, constant=constant)
+    return work.change(
+        gain=_product(csr_array(milp.gain[None]), change).toarray()[0],
+        lower=np.where(stays, milp.lower, 0.0),
+        upper=np.where(stays, milp.upper, 0.0),
+        matrix=_product(matrix, change),
+        row_lower=difference(milp.row_lower, matrix @ shift),
+        row_upper=difference(milp.row_upper, matrix @ shift),
+    )
+
+
+def _product(matrix: Any, change: Any) -> Any:
+    product = csr_array(matrix @ change)
+    return csr_array(product.multiply(abs(product) > _CANCELLED * (abs(matrix) @ abs(change))))
+
+
+def split_own_sites(work: Working) -> bool:
+    """A site that is itself one of its customer's assignments gets a helper to stand there.
+
+    That is no relaxation if the customer can do no better than to go to that site once it is open.
+    """
+    milp, own = work.milp, work.halves
+    site = own.enablers[own.columns]
+    unwanted = own.enabled & (milp.gain <= 0) & (own.down_locks <= 1)
+    halves = own.counts_to_one & own.is_equality & (own.most > 0) & (own.lengths > 1)
+    halves &= (own.sums(site) == 1) & own.all_of(site | unwanted[own.columns])
+    cells = np.flatnonzero(site & halves[own.half])
+    if not (count := len(cells)):
+        return False
+    rows, sites, (m, n) = own.row[own.half[cells]], own.columns[cells], milp.matrix.shape
+    others = own.matrix[own.half[cells]].tocoo()
+    losers = others.col != sites[others.row]
+
+    def prefer_own(values: Floats) -> None:
+        values[others.col[losers]] *= 1 - values[sites[others.row[losers]]]
+
+    work.undo.append(prefer_own)
+    old, helper_in, site_in = milp.matrix.tocoo(), np.full(m, -1), np.full(m, -1)
+    helper_in[rows], site_in[rows] = (new := n + np.arange(count)), sites
+    columns = np.where(old.col == site_in[old.row], helper_in[old.row], old.col)
+    places = np.append(old.row, np.tile(new - n + m, 2)), np.concatenate([columns, new, sites])
+    entries = np.append(old.data, np.repeat([1.0, -1.0], count))
+    model = work.model
+    work.model = replace(
+        model,
+        variables=model.variables + [model.variables[j] for j in sites],
+        constraints=model.constraints + [model.constraints[i] for i in rows],
+        residue=np.append(model.residue, np.zeros(count)),
+    )
+    added = {"gain": 0.0, "lower": 0.0, "upper": 1.0, "integer": True}
+    added |= {"row_lower": -np.inf, "row_upper": 0.0}
+    longer = {key: np.append(getattr(milp, key), [own] * count) for key, own in added.items()}
+    return work.change(
+        matrix=coo_array((entries, places), (m + count, n + count)).tocsr(), **longer
+    )

@@ -1,0 +1,156 @@
+"""A model in the course of presolve, and the way back to the user's variables."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from skp_models.matrix.model import MatrixModel, emptied
+from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, row_extremes, rows_of_cells
+from skp_or.extend.programs import Flags, Floats, Ints, Milp
+
+
+class GivingUp(Exception):
+    """Some bounds have crossed."""
+
+
+class Halves:
+    """Each finite side of a row, as weights @ v <= most. `row` is the model's, `half` a cell's."""
+
+    def __init__(self, milp: Milp) -> None:
+        self._milp, matrix = milp, milp.matrix
+        upper, lower = (np.flatnonzero(np.isfinite(s)) for s in (milp.row_upper, milp.row_lower))
+        self.matrix: Any = csr_array(vstack([matrix[upper], -matrix[lower]], format="csr"))
+        self.most = np.append(milp.row_upper[upper], -milp.row_lower[lower])
+        self.row, self.is_upper = np.append(upper, lower), np.arange(len(self.most)) < len(upper)
+        self.half, self.lengths = rows_of_cells(self.matrix), np.diff(self.matrix.indptr)
+        self.columns: Any = self.matrix.indices
+        self.weights: Floats = self.matrix.data
+
+    def sums(self, numbers: Floats | Flags) -> Floats:
+        return np.bincount(self.half, numbers, len(self.most)).astype(float)
+
+    def all_of(self, cells: Flags) -> Flags:
+        """The halves that have cells, and only such."""
+        return ~self.any_of(~cells) & self.any_of(cells)
+
+    def any_of(self, cells: Flags) -> Flags:
+        return count_in_rows(self.matrix, cells) > 0
+
+    def by_column(self, cells: Flags) -> Ints:
+        """How many of each column's cells are marked."""
+        return np.bincount(self.columns[cells], minlength=self.matrix.shape[1])
+
+    @cached_property
+    def up_locks(self) -> Ints:
+        """How many halves a column could break by rising."""
+        return self.by_column(self.weights > 0)
+
+    @cached_property
+    def down_locks(self) -> Ints:
+        return self.by_column(self.weights < 0)
+
+    @cached_property
+    def one_sided(self) -> Flags:
+        one: Flags = np.bincount(self.row, minlength=1)[self.row] == 1
+        return one
+
+    @cached_property
+    def links(self) -> Flags:
+        """Something is 0 unless a binary variable is 1."""
+        enabling = self.weights < 0
+        links: Flags = (
+            self.one_sided & (self.most == 0) & self.any_of(enabling) & self.any_of(~enabling)
+        )
+        return links & ~self.any_of(enabling & ~binary_columns(self._milp)[self.columns])
+
+    @cached_property
+    def enablers(self) -> Flags:
+        return self.by_column(self.links[self.half] & (self.weights < 0)) > 0
+
+    @cached_property
+    def enabled(self) -> Flags:
+        return self.by_column(self.links[self.half] & (self.weights > 0)) > 0
+
+    @cached_property
+    def counts_to_one(self) -> Flags:
+        """A sum of variables from 0 up is at most 1, or with negative weights at least 1."""
+        most = self.most[self.half]
+        same = np.abs(self.weights - most) <= NEAR * np.abs(most)
+        return self.all_of(same & (self._milp.lower[self.columns] == 0))
+
+    @cached_property
+    def group(self) -> Ints:
+        """By column: the longest half in which it and others add up to at most 1, or -1."""
+        cells = np.flatnonzero(
+            (self.counts_to_one & (self.most > 0) & (self.lengths > 1))[self.half]
+        )
+        halves, count = self.half[cells], len(self.most)
+        best = np.full(self.matrix.shape[1], -1)
+        ranks = (2 * self.lengths + self.is_equality)[halves].astype(np.int64)
+        np.maximum.at(best, self.columns[cells], ranks * count + halves)
+        return np.where(best < 0, -1, best % max(count, 1))
+
+    @cached_property
+    def is_equality(self) -> Flags:
+        equal: Flags = (self._milp.row_lower == self._milp.row_upper)[self.row]
+        return equal
+
+    def extremes(self, numbers: Floats, function: np.ufunc, empty: float) -> Floats:
+        return row_extremes(self.matrix, numbers, function, empty)
+
+
+class Working:
+    """Rows and columns keep their places. One that goes is left empty, and a column also fixed.
+
+    Attributes:
+        original: the user's model. `model` may have further rows and columns after those.
+        undo: functions that, from the last to the first, mend a solution in place.
+        wanted_whole: continuous columns that a whole variable was replaced by.
+    """
+
+    def __init__(self, model: MatrixModel) -> None:
+        self.original = self.model = model
+        self.undo: list[Callable[[Floats], None]] = []
+        self.wanted_whole: set[int] = set()
+
+    @property
+    def milp(self) -> Milp:
+        return self.model.milp
+
+    @cached_property
+    def halves(self) -> Halves:
+        return Halves(self.milp)
+
+    def change(self, milp: Milp | None = None, /, **fields: Any) -> bool:
+        """Always true, so that a step can return it."""
+        self.model = replace(self.model, milp=(milp or self.milp)._replace(**fields))
+        vars(self).pop("halves", None)
+        return True
+
+    def drop_rows(self, rows: Ints) -> bool:
+        return bool(len(rows)) and self.change(emptied(self.milp, rows))
+
+    def make_tight(self, halves: Ints) -> bool:
+        """These halves become equalities."""
+        own, lower, upper = self.halves, self.milp.row_lower.copy(), self.milp.row_upper.copy()
+        sides = np.where(own.is_upper[halves], own.most[halves], -own.most[halves])
+        lower[own.row[halves]] = upper[own.row[halves]] = sides + 0.0
+        return bool(len(halves)) and self.change(row_lower=lower, row_upper=upper)
+
+    def keeps_whole(self, helpers: Ints) -> bool:
+        """Whether the variables that went are whole if each of these helpers is at a bound."""
+        wanted, milp = np.array(sorted(self.wanted_whole), np.int64), self.milp
+        ends = np.stack([milp.lower[wanted], milp.upper[wanted]])
+        at_a_bound = np.isin(wanted, helpers) | (ends[0] == ends[1])
+        return bool((np.isfinite(ends) & (ends == np.round(ends)) & at_a_bound).all())
+
+    def restored(self, values: Floats) -> Floats:
+        """A solution of the user's model, from one of this."""
+        values = values.copy()
+        for mend in reversed(self.undo):
+            mend(values)
+        return self.original.milp.rounded(values[: len(self.original.variables)])
