@@ -22,7 +22,7 @@ plugins:
             docstring_options: {warnings: false}
 nav:
   - index.md
-  - Using it: [questions.md, python.md, pyomo.md, scip.md, cli.md, formats.md, parallel.md]
+  - Using it: [questions.md, python.md, own.md, pyomo.md, pulp.md, models.md, scip.md, cli.md, formats.md, parallel.md]
   - Methods: [algorithms.md, bounds.md, benchmarks.md]
   - Working on it: [architecture.md, extending.md]
   - reference.md

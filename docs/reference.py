@@ -3,7 +3,7 @@
 import inspect
 from importlib import import_module
 
-PACKAGES = ("skp_or", "skp_models", "skp_scip")
+PACKAGES = ("skp_or", "skp_models", "skp_pulp", "skp_scip")
 INTERFACES = ("algorithms", "programs", "milp", "families", "modelling")
 
 

@@ -41,6 +41,12 @@ class Stopped(BaseException):
     """Leaves a step that is too slow to wait for, once the run has to stop."""
 
 
+def _kind_of(problem: Problem | None) -> str:
+    if problem is None:
+        return ""
+    return f" for {type(problem.f).__name__}" + " with charges or limits" * problem.has_side
+
+
 @dataclass
 class Run:
     """What an algorithm is told besides the problem. It polls `stop_reason` as it works.
@@ -117,10 +123,13 @@ class Run:
             self.time_limit = limit
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
+    def watching(
+        self, problem: Problem | None = None, method: str = "the search"
+    ) -> Iterator[None]:
         """Times compilation, and turns Ctrl-C into a request to stop unless others handle it.
 
-        With a checkpoint to write, SIGTERM is such a request too.
+        With a checkpoint to write, SIGTERM is such a request too. The arguments say what would be
+        compiled.
         """
         usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler}
         if self.checkpoint is not None:
@@ -130,7 +139,7 @@ class Run:
         for kind in ours:
             signal.signal(kind, self._on_interrupt)
         try:
-            with self._compiling.listening():
+            with self._compiling.listening(method + _kind_of(problem)):
                 yield
         finally:
             for kind in ours:

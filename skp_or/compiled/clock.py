@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, ClassVar
 
 from numba.core import event
 
@@ -35,22 +36,27 @@ class CompileClock(event.Listener):  # type: ignore[misc]
             return self._seconds + (time.perf_counter() - self._began if self.depth else 0.0)
 
     @contextmanager
-    def listening(self) -> Iterator[None]:
+    def listening(self, subject: str) -> Iterator[None]:
         with (
             event.install_listener("numba:compiler_lock", self),
-            event.install_listener("numba:compile", _Notice()),
+            event.install_listener("numba:compile", _Notice(subject)),
         ):
             yield
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    given = False
+    given: ClassVar[set[str]] = set()  # The subjects that this process has named.
 
-    def on_start(self, _: object) -> None:
-        if not self.given:
-            message = "skp-or: compiling for this kind of problem; this happens once."
-            logging.getLogger("skp_or").warning(message)
-        self.given = True
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
+
+    def on_start(self, started: Any) -> None:
+        ours = str(started.data["dispatcher"].py_func.__module__).startswith("skp_or.")
+        if ours and self._subject not in self.given:
+            why = " It is kept for next time; `skp-or compile` does every kind ahead."
+            text = f"skp-or: compiling {self._subject}." + why * (not self.given)
+            self.given.add(self._subject)
+            logging.getLogger("skp_or").warning(text)
 
     def on_end(self, _: object) -> None:
         pass

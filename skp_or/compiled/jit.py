@@ -105,6 +105,11 @@ def entry(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def is_kept(function: Callable[..., Any]) -> bool:
+    """Whether this entry's code goes to disk."""
+    return isinstance(getattr(function, "_cache", None), _Cache)
+
+
 @contextmanager
 def _without_collection() -> Iterator[None]:
     """Compiling makes millions of objects that stay, and looking them over costs seconds."""

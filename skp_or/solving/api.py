@@ -98,7 +98,7 @@ def solve_run(problem: Problem, algorithm: str, run: Run) -> Result:
         return Finding(outcome._replace(selection=selection), columns)
 
     precision = MILP_PRECISION if hasattr(search, "with_side") else NATIVE_PRECISION
-    with run.watching():
+    with run.watching(problem, f"the algorithm {algorithm}"):
         outcome = solve_capped(problem, None, run, attempt, precision, saved_caps).outcome
     reason = None if outcome.selection is not None else reason_for_none(problem, outcome.stop, run)
     result = build_result(problem, outcome, algorithm, run.rel_gap, run.seconds, reason)

@@ -97,7 +97,7 @@ class _Center:
 
     def answer(self) -> SmallestRadius:
         problem, run, series = self._problem, self._run, self._series
-        with run.watching():
+        with run.watching(problem, "the p-center"):
             try:
                 stop = self._search()
             except (KeyboardInterrupt, Stopped):

@@ -101,7 +101,7 @@ class _LeastCost:
 
     def answer(self) -> Cheapest:
         problem, goal, run, series = self._problem, self._goal, self._run, self._series
-        with run.watching():
+        with run.watching(problem, "the cheapest selection"):
             try:
                 stop = self._search()
             except (KeyboardInterrupt, Stopped):

@@ -1,6 +1,7 @@
 """Reads the wider field's benchmark files, and their published values."""
 
 import csv
+from functools import cache
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,8 +15,8 @@ from tests.benchmarks.harness import check_agreement, compile_first, time_highs,
 CITY_EARTH_RADIUS = 6_378_100
 
 
-def known(data, folder):
-    with open(data / "field" / folder / "known.csv") as table:
+def known(data, folder, name="known"):
+    with open(data / "field" / folder / f"{name}.csv") as table:
         return list(csv.DictReader(table))
 
 
@@ -99,3 +100,27 @@ def beside_highs(bench, folder, run_ours, limit):
         theirs = time_highs(problem, limit)
         check_agreement(row, ours, theirs)
         yield row, problem, ours, theirs
+
+
+@cache
+def _utilities(data, name):
+    numbers = np.array((data / "field" / "capture" / f"{name}.data").read_text().split(), float)
+    customers, sites, rivals = numbers[:3].astype(int)
+    lines = numbers[3 : 3 + customers * (1 + rivals + sites)].reshape(-1, customers)
+    return lines[0], lines[1 : 1 + rivals].T, lines[1 + rivals :].T
+
+
+def capture(data, row):
+    """Haase and Müller's maximum capture problem."""
+    (weights, rivals, sites), beta = _utilities(data, row["file"]), float(row["beta"])
+    others = np.exp(float(row["alpha"]) * beta * rivals).sum(axis=1)
+    return skp_or.Problem(
+        skp_or.MarketShare(np.exp(beta * sites), others, weights), None, int(row["p"])
+    )
+
+
+def mixed(data, name, picks, theta):
+    """Wang, Chen and Ljubić's multiple probabilistic covering."""
+    chances = np.clip((20 - pmed(data, name).f.distances.matrix) / 15, 0, 1)
+    f = theta * skp_or.FacilityLocation(chances) + (1 - theta) * skp_or.BipartiteInfluence(chances)
+    return skp_or.Problem(f, None, picks)

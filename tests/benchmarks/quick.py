@@ -4,12 +4,14 @@ import itertools
 import statistics
 
 from tests.benchmarks import (
+    capture,
     cheapest,
     cities,
     covering,
     fasterpam,
     field_data,
     large,
+    mixed,
     pmed,
     scp,
     shapes,
@@ -55,6 +57,10 @@ def run(bench):
     samples["scp"] = [scp.run_ours(bench, row)[2] for row in field_data.known(bench.data, "scp")]
     targets = itertools.islice(cheapest.cases(cheapest.TUNING_SEEDS[:1]), 24)
     samples["cheapest"] = [covering.time_cheapest(*case[1:], LIMIT) for case in targets]
+    markets = field_data.known(bench.data, "capture")
+    samples["capture"] = [capture.run_ours(bench, row, LIMIT) for row in markets[::5]]
+    sums = field_data.known(bench.data, "pmed", "mixed")
+    samples["mixed"] = [mixed.run_ours(bench, row, LIMIT) for row in sums[::2]]
     runs = [shapes.run_case(seed, 1) for seed in shapes.TUNING_SEEDS[:60]]
     samples["shapes"] = [own[1] for own in runs]
     worse = sum(fasterpam.run_case(*case, 0)[2] > 1e-12 for case in fasterpam.CASES[::3])

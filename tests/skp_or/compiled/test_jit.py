@@ -34,7 +34,8 @@ def test_compiles_once_and_again_only_when_it_must(tmp_path):
             text=True,
             check=True,
         )
-        return done.stdout.strip(), done.stderr.count("compiling")
+        assert done.stderr.count("compiling") == done.stderr.count("`skp-or compile`")
+        return done.stdout.strip(), done.stderr.count("compiling the algorithm greedy for Facility")
 
     assert run() == ("[1]", 1)
     assert run() == ("[1]", 0)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pyomo.contrib.solver.common.factory import SolverFactory
 
 import skp_or
 import skp_pyomo  # noqa: F401
 from tests.huge import Siting, median_model
+from tests.pyomo_versions import NewFactory
 from tests.support import FAMILIES, ROOT, close, random_instance
 
 
@@ -129,7 +129,7 @@ def solve_stored(kind, **options):
         return result.status, -result.value, result.details
     model = median_model(stored_distances(), "barred")[0]
     model.objective.set_value(model.objective.expr + 0.1 - 0.3 * model.x[0])
-    results = SolverFactory("skp_dual_rs").solve(
+    results = NewFactory("skp_dual_rs").solve(
         model, solver_options=options, raise_exception_on_nonoptimal_result=False
     )
     return results.extra_info.status, results.incumbent_objective, results.extra_info.details

@@ -1,0 +1,131 @@
+"""`skp-or compile`: calls every kernel once for every kind, which leaves its code on disk."""
+
+import dataclasses
+import logging
+import multiprocessing
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skp_or.compiled.jit import is_kept
+from skp_or.errors import InputError
+from skp_or.functions.concave import ConcaveRows
+from skp_or.functions.concave_sums import SHAPES, ConcaveSums
+from skp_or.functions.coverage import WeightedCoverage
+from skp_or.functions.facility import FacilityLocation
+from skp_or.functions.influence import BipartiteInfluence
+from skp_or.functions.market_share import MarketShare
+from skp_or.functions.oracle import SetFunction
+from skp_or.functions.rowsum import RowSum
+from skp_or.functions.sums import RowSums
+from skp_or.limits import Limit
+from skp_or.milp.cuts import RowCuts
+from skp_or.problem import Problem
+from skp_or.run import Run
+from skp_or.search.covering.weighting import new_weighting, run_weighting
+from skp_or.search.greedy import greedy_picks
+from skp_or.search.lagrangian.heuristic import Annealing, RuinAndRecreate, Snapshot
+from skp_or.search.lagrangian.nodes import advance
+from skp_or.search.lagrangian.search import LagrangianSearch
+from skp_or.search.marginal.bounding import REFINED_SUBSET
+from skp_or.search.marginal.node_bound import NodeBounder
+from skp_or.search.subtree import whole_tree
+from skp_or.search.tightening import tightened
+from skp_or.solving.api import new_run, solve
+from skp_or.solving.least_cost import cheapest
+from skp_or.solving.set_cover import as_cover
+
+_ROWS, _CANDIDATES = 60, 30
+_SEARCHED: dict[str, Callable[[Any], RowSum]] = {
+    "coverage": lambda matrix: WeightedCoverage(matrix > 0),
+    "facility location": FacilityLocation,
+    "influence": BipartiteInfluence,
+}
+# These are searched as parts of a sum.
+_CURVED: dict[str, Callable[[Any], RowSum]] = {
+    "market share": partial(MarketShare, rivals=1.0),
+    **{f"concave sums ({shape})": partial(ConcaveSums, shape=shape) for shape in SHAPES},
+}
+_DENSITIES = {"dense": 0.5, "sparse": 0.1}
+_SUMS = "sums and your own functions"
+
+
+def compile_all(jobs: int) -> Iterator[tuple[int, int, str]]:
+    """Gives how many kinds are done, of how many, and the name of the last."""
+    if not is_kept(advance):
+        raise InputError("no folder can keep the compiled code; name one in NUMBA_CACHE_DIR")
+    kinds = [(_SUMS, "dense")]
+    kinds += [(family, layout) for family in _SEARCHED | _CURVED for layout in _DENSITIES]
+    fresh = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(min(new_run(threads=jobs).threads, len(kinds)), fresh) as pool:
+        names = {pool.submit(compile_kind, *kind): ", ".join(kind) for kind in kinds}
+        try:
+            for count, future in enumerate(as_completed(names), 1):
+                future.result()
+                yield count, len(kinds), names[future].replace(f"{_SUMS}, dense", _SUMS)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def compile_kind(family: str, layout: str) -> None:
+    logger, random = logging.getLogger("skp_or"), np.random.default_rng(0)
+    shape, level = (_ROWS, _CANDIDATES), logger.level
+    matrix = random.random(shape) * (random.random(shape) < _DENSITIES[layout])
+    f = (_SEARCHED | _CURVED).get(family, _CURVED["market share"])(matrix)
+    logger.setLevel(logging.ERROR)
+    try:
+        _as_a_part(f)
+        if family == _SUMS:
+            own = SetFunction(f, f.n)
+            cheapest(own, None, f([0, 1]), limits=[Limit({0: 1, 1: 1}, at_most=1)])
+        if family == _SUMS or not isinstance(f, ConcaveRows):
+            _searches(f)
+    finally:
+        logger.setLevel(level)
+
+
+def _as_a_part(f: RowSum) -> None:
+    """Its own kernels, without any search."""
+    alone, everything = RowSums([(1.0, f)], f.labels), np.arange(f.n)
+    full = alone.empty_state.copy()
+    alone.evaluator(1, lambda: None)
+    alone.survey(alone.columns, alone.empty_state, everything, full)
+    alone.relaxation(alone.columns, alone.empty_state, full)
+    RowCuts(f).at(np.full(f.n, 0.1))
+
+
+def _searches(f: RowSum) -> None:
+    plain = Problem(f, None, 4)
+    limits = [Limit(np.arange(f.n) % 2, at_least=1, at_most=2)]
+    sided = tightened(dataclasses.replace(plain, charges=0.1, limits=limits))  # type: ignore[arg-type]
+    assert sided is not None
+    for problem in (plain, sided):
+        solve(problem, node_limit=1)
+        _later_steps(problem)
+    for algorithm in ("dual-rs", "basic-rs"):
+        solve(plain, algorithm, node_limit=1)
+    greedy_picks(plain, Run())
+    NodeBounder(plain, Run(), REFINED_SUBSET)(whole_tree(plain))
+    if f.best_only:
+        f.offers_at_rank(np.arange(f.n), 2)
+        cheapest(f, None, f(range(f.n)), node_limit=1)
+        if cover := as_cover(Problem(f, None, None), spare=0.0):
+            run_weighting(new_weighting(cover), 0)
+
+
+def _later_steps(problem: Problem) -> None:
+    """Those that a search takes only once it proves long."""
+    search = LagrangianSearch(problem, Run())
+    search.enter(whole_tree(problem))
+    [root] = search.subproblems
+    root.presolved_matrix()
+    root.advance(0, 0)
+    for _ in RuinAndRecreate(Snapshot(root)).first_turn([]) if root.offers is None else ():
+        break
+    if search.shared.f.best_only:
+        for _ in Annealing(Snapshot(root)).first_turn([]):
+            break
+    root.reopen(0)
