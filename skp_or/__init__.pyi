@@ -25,6 +25,7 @@ from .functions.oracle import SetFunction as SetFunction
 from .io.amounts import read_costs as read_costs
 from .io.instances import read as read
 from .limits import Limit as Limit
+from .naming import ByLabel as ByLabel
 from .problem import Problem as Problem
 from .result import Outcome as Outcome
 from .result import Result as Result

@@ -1,5 +1,6 @@
 """Checks of user input that several classes share."""
 
+import logging
 import math
 import operator
 from collections.abc import Hashable, Iterable, Sequence
@@ -10,10 +11,12 @@ import numpy as np
 
 from skp_or.compiled.arrays import Floats, Ints
 from skp_or.errors import InputError
+from skp_or.naming import WithIndex, with_index
 
 # Sums and ratios of numbers up to this size cannot overflow.
 LARGEST = 1e150
 MOST_CELLS = 500_000_000
+_log = logging.getLogger("skp_or")
 
 
 def as_floats(data: Any, what: str) -> Floats:
@@ -122,24 +125,34 @@ def _is_keyed(data: Any) -> bool:
 
 
 def _by_label(data: Any, labels: Sequence[Hashable], what: str) -> Any:
-    given = dict(data.items())
+    given, index = dict(data.items()), getattr(labels, "frame_index", None)
+    if (is_series := hasattr(data, "iloc")) and data.index.tolist() == index:
+        return data.tolist()
     if len(given) < len(data):
         raise InputError(f"{what} has the same label twice")
     by_text = {str(key): value for key, value in given.items()}
     missing = [label for label in labels if label not in given and str(label) not in by_text]
+    if is_series and missing and index and all(key in given for key in index):
+        return [given[key] for key in index]
     if not missing:
+        if is_series and labels == range(len(given)) and list(given) != list(labels):
+            _log.warning("skp-or: %s is matched by its index, which is not in order", what)
         return [given[label] if label in given else by_text[str(label)] for label in labels]
     # A series has an order, which counts if either side has no names of its own.
-    unnamed = len(missing) == len(labels) and list(given) == list(range(len(given)))
-    ordered = hasattr(data, "iloc") and len(given) == len(labels)
-    if ordered and (unnamed or labels == range(len(labels))):
+    unnamed = len(missing) == len(labels) and list(given) == list(range(len(given))) and not index
+    if is_series and len(given) == len(labels) and (unnamed or labels == range(len(labels))):
         return list(given.values())
     raise InputError(f"{what} has no entry for {missing[0]!r}")
 
 
 def index_names(frame: Any, given: Iterable[Hashable] | None) -> Iterable[Hashable] | None:
     """`given`, or else the index of a pandas frame."""
-    return frame.index if given is None and hasattr(frame, "iloc") else given
+    if not hasattr(frame, "iloc") or isinstance(given, range | WithIndex):
+        return given
+    if given is None:
+        return frame.index  # type: ignore[no-any-return]
+    own = given.tolist() if hasattr(given, "tolist") else list(given)
+    return with_index(own, frame.index) if frame.index.is_unique else own
 
 
 def frame_names(
@@ -215,4 +228,6 @@ def names(labels: Iterable[Hashable] | None, size: int, per: str) -> Sequence[Ha
         if label in seen:
             raise InputError(f"the {per} label {label!r} is used twice")
         seen.add(label)
+    if isinstance(labels, WithIndex):
+        return labels
     return range(size) if given == tuple(range(size)) else given

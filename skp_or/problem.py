@@ -13,6 +13,7 @@ from skp_or.compiled.arrays import Floats, Ints
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction, check_function
 from skp_or.limits import BUDGET_SLACK, Limit, Limits, checked_limits
+from skp_or.naming import ByIndex
 
 
 def spending_limit(budget: float) -> float:
@@ -36,7 +37,7 @@ class Problem:
         already_open: candidates that every selection holds at no cost and no charge.
 
     Costs and charges in a dict or a pandas series are matched by label. In the last three, a whole
-    number is an index and anything else a label.
+    number is an index and anything else a label; `ByLabel([...])` makes all of them labels.
     """
 
     f: SubmodularFunction
@@ -72,12 +73,12 @@ class Problem:
             budget=math.inf if self.budget is None else checks.amount(self.budget, "the budget"),
             charges=checks.charges(self.charges, f.labels),
             limits=checked_limits(self.limits, f.labels),
-            required=tuple(sorted({*f.indices_of(self.required, "required"), *opened})),
-            excluded=tuple(f.indices_of(self.excluded, "excluded")),
+            required=ByIndex(sorted({*f.indices_of(self.required, "required"), *opened})),
+            excluded=ByIndex(f.indices_of(self.excluded, "excluded")),
         )
         self.costs[opened] = self.charges[opened] = 0.0
         self.costs.flags.writeable = self.charges.flags.writeable = False
-        vars(self)["_charged"] = bool(self.charges.any())
+        vars(self).update(_charged=bool(self.charges.any()), _opened=opened)
         if self.is_charged:
             vars(self)["f"] = f.beside_charges(float(np.abs(self.charges).sum()))
         if fault := self._knapsack_violation(self.required):
@@ -145,6 +146,11 @@ def best_feasible(problem: Problem, selections: Iterable[Iterable[int] | None]) 
     listed = (list(one) for one in selections if one is not None)
     feasible = [one for one in listed if not problem.violation(one)]
     return max(feasible, key=problem.value_of, default=None)
+
+
+def opened_in(problem: Problem) -> list[int]:
+    """The candidates that were given as already open."""
+    return list(vars(problem)["_opened"])
 
 
 def least_charge(problem: Problem) -> float:

@@ -46,11 +46,13 @@ def _matrix(rows: list[Any], variables: list[Any]) -> Any:
     # PuLP 4 makes a new object each time that it hands out a variable.
     key: Any = attrgetter("id") if variables and hasattr(variables[0], "id") else id
     column_of = {key(variable): column for column, variable in enumerate(variables)}
-    columns, weights, starts = [], [], [0]
+    mentioned: list[Any] = []
+    weights: list[float] = []
+    starts = [0]
     for row in rows:
-        for variable, weight in row.items():
-            columns.append(column_of[key(variable)])
-            weights.append(weight)
-        starts.append(len(columns))
-    cells = np.array(weights, float), np.array(columns, np.int64), np.array(starts)
+        mentioned += row.keys()
+        weights += row.values()
+        starts.append(len(weights))
+    columns = np.fromiter(map(column_of.__getitem__, map(key, mentioned)), np.int64, len(weights))
+    cells = np.fromiter(weights, float, len(weights)), columns, np.array(starts)
     return csr_array(cells, (len(rows), len(variables)))

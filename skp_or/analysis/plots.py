@@ -92,36 +92,3 @@ def value_against_budget(rows: Sequence[tuple[float, float, float]], name: str) 
         integer=all(float(row[0]).is_integer() for row in rows)
     )
     return axes.figure
-
-
-def service_map(places: Any, weights: Any, servers: Any, chosen: Mapping[int, str]) -> Any:
-    """Customers in the colour of the site that serves them, and sized by weight."""
-    names = ("longitude", "latitude") if places.geographic else ("x", "y")
-    axes = new_axes(*names, size=(7.5, 7))
-    customers, sites = (points[:, :: -1 if places.geographic else 1] for points in places[:2])
-    palette = np.array(["C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9"])
-    colours = palette[np.searchsorted(sorted(chosen), servers) % len(palette)]
-    sizes = min(40, 8000 / max(len(weights), 1)) * (0.15 + weights / (weights.max(initial=0) or 1))
-    served = servers >= 0
-    dots = {"linewidths": 0, "rasterized": len(weights) > 5000}
-    axes.scatter(
-        *customers[served].T,
-        sizes[served],
-        list(colours[served]),
-        alpha=0.7,
-        label="served",
-        **dots,
-    )
-    if not served.all():
-        axes.scatter(*customers[~served].T, sizes[~served], "0.7", label="not served", **dots)
-    axes.scatter(*sites.T, 14, "0.3", marker="+", linewidths=0.6, label="candidate")
-    axes.scatter(*sites[list(chosen)].T, 70, "k", marker="^", edgecolors="w", label="chosen")
-    for j, label in chosen.items() if len(chosen) <= 40 else ():
-        box = {"facecolor": "w", "alpha": 0.7, "linewidth": 0, "pad": 1}
-        axes.annotate(
-            label, sites[j], (6, 6), textcoords="offset points", parse_math=False, bbox=box
-        )
-    latitude = np.radians(customers[:, 1].mean()) if places.geographic else 0.0
-    axes.set_aspect(1 / max(np.cos(latitude), 0.05), adjustable="datalim")
-    axes.figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return axes.figure

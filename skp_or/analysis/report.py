@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from skp_or.analysis import plots
+from skp_or.analysis import maps
 from skp_or.analysis.service import Row, add_service, losses_without
 from skp_or.answers import Answer, fields_of
 from skp_or.compiled.arrays import Ints
@@ -19,7 +19,7 @@ from skp_or.functions.sums import Sum
 from skp_or.io.atomic import FilePath
 from skp_or.io.writers import write_csv, write_figure, write_json
 from skp_or.limits import Limits
-from skp_or.problem import Problem, best_feasible
+from skp_or.problem import Problem, best_feasible, opened_in
 from skp_or.result import Result
 from skp_or.run import Run, Stopped
 from skp_or.search.greedy import greedy_picks
@@ -43,8 +43,12 @@ class Report:
     limits: list[Row] = field(default_factory=list, repr=False)
 
     def write(self, path: FilePath) -> None:
-        """Everything, to a .json file; or the chosen candidates, to a .csv file."""
-        if report_format(path) == "json":
+        """Everything, to a .json file; the chosen candidates, to a .csv file; or those and the
+        customers as points, to a .geojson file.
+        """
+        if report_format(path) == "geojson":
+            write_json(path, maps.as_geojson(self._service(), self.chosen, self.served))
+        elif report_format(path) == "json":
             tables = {"chosen": self.chosen, "served": self.served}
             write_json(
                 path, self.summary | tables | ({"limits": self.limits} if self.limits else {})
@@ -58,21 +62,34 @@ class Report:
 
     def write_map(self, path: FilePath) -> None:
         """A .png, .svg or .pdf, for a function that was made from coordinates."""
+        write_figure(path, maps.service_map(self._service()))
+
+    def _service(self) -> maps.Service:
         check_mappable(self._problem)
         f: Any = self._problem.f
-        chosen = {j: str(f.labels[j]) for j in self.summary["selection"]}
-        write_figure(path, plots.service_map(f.places, f.row_weights, self._servers, chosen))
+        selection, radius = (
+            self.summary["selection"],
+            self.summary.get("radius", getattr(f, "radius", None)),
+        )
+        labels, was_open = (
+            [str(f.labels[j]) for j in selection],
+            np.isin(selection, opened_in(self._problem)),
+        )
+        given = f.places, f.row_weights, self._servers, selection, labels, was_open
+        return maps.Service(*given, radius if radius != math.inf else None, f.unit)
 
 
 def report_format(path: FilePath) -> str:
-    if (suffix := Path(path).suffix.lower()) not in (".json", ".csv"):
-        raise InputError(f"{path}: a report's name must end in .json or .csv")
+    if (suffix := Path(path).suffix.lower()) not in (".json", ".csv", ".geojson"):
+        raise InputError(f"{path}: a report's name must end in .json, .csv or .geojson")
     return suffix[1:]
 
 
 def check_mappable(problem: Problem) -> None:
     if getattr(problem.f, "places", None) is None:
-        raise InputError("a map needs coordinates; give tables of places instead of distances")
+        raise InputError(
+            "a map or GeoJSON needs coordinates; give tables of places instead of distances"
+        )
 
 
 def report(problem: Problem, result: Result | Answer) -> Report:
@@ -103,6 +120,10 @@ def report(problem: Problem, result: Result | Answer) -> Report:
     if problem.is_charged:
         charges = problem.charges[selection].tolist()
         summary["charges"], chosen = math.fsum(charges), list(map(_charged, chosen, charges))
+    if unit := getattr(f, "unit", None):
+        summary["unit"] = unit
+    if opened := set(opened_in(problem)):
+        chosen = [row | {"open": j in opened} for j, row in zip(selection, chosen, strict=True)]
     limits = (
         _limit_rows(problem.limits, None if result.reason else selection) if problem.limits else []
     )

@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from skp_or import LeastDistance, Problem, Progress, Report
+from skp_or import CoverageWithin, LeastDistance, MarketShare, Problem, Progress, Report
 
 Row = dict[str, Any]
 
@@ -52,13 +52,14 @@ def _console() -> Console:
 
 
 @contextmanager
-def saying_what_was_read(problem: Problem, aside: bool) -> Iterator[None]:
+def saying_what_was_read(problem: Problem, readings: list[str], aside: bool) -> Iterator[None]:
     """So that a transposed file is noticed: at once in a terminal, otherwise with the result."""
     f: Any = problem.f
     first = (
         f" such as {_text(f.labels[0]).plain}" if f.n and not isinstance(f.labels, range) else ""
     )
     line = f"Read {len(f.customers):,} customers and {f.n:,} candidates{first}."
+    line = "\n".join([line, *readings])
     stream = sys.stderr if aside else sys.stdout
     if stream.isatty():
         print(line, file=stream, flush=True)
@@ -129,7 +130,7 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
         served += f" ({found['weight_served'] / found['weight']:.1%})"
     yield "served", served
     if found.get("mean_distance") is not None:
-        yield "mean distance", f"{say['mean_distance']} for those served"
+        yield "mean distance", f"{say['mean_distance']}{_unit(found)} for those served"
     within = f" of {say['budget']}; {say['unspent']} unspent"
     if "cost_bound" not in found:
         yield "cost", say["cost"] + (within if problem.budget < math.inf else "; no budget")
@@ -143,18 +144,26 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
     yield "search", search
 
 
+def _unit(found: Row) -> str:
+    return f" {found['unit']}" if "unit" in found else ""
+
+
 def _objective_lines(found: Row, problem: Problem) -> Iterator[tuple[str, str]]:
     f = problem.f
     if "radius" in found:
-        yield "radius", f"{found['radius']:.10g} (bound {found['radius_bound']:.10g})"
+        yield "radius", f"{found['radius']:.10g}{_unit(found)} (bound {found['radius_bound']:.10g})"
         return
     if "cost_bound" in found:
         yield "cost", f"{found['cost']:.10g} (bound {found['cost_bound']:.10g})"
         yield "chosen", f"{len(found['selection']):,} of {f.n:,} candidates"
     if isinstance(f, LeastDistance):
-        yield "total distance", _text(found["total_distance"]).plain
+        yield "total distance", _text(found["total_distance"]).plain + _unit(found)
     elif "cost_bound" in found:
         share = f" ({found['value'] / total:.1%})" if (total := f.whole()) else ""
         yield "value", f"{found['value']:.10g}{share}, for a target of {found['target']:.10g}"
     else:
         yield "value", f"{found['value']:.10g} (bound {found['bound']:.10g})"
+    if isinstance(f, MarketShare) and f.whole():
+        yield "market share", f"{f(found['selection']) / f.whole():.2%}"
+    elif isinstance(f, CoverageWithin):
+        yield "within", _text(float(f.radius)).plain + _unit(found)

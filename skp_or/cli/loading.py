@@ -1,57 +1,80 @@
 """From the options that describe an instance to a problem."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
+from skp_or.cli.options import given_options
 from skp_or.cli.quotas import quotas
+from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
 from skp_or.io.amounts import read_amounts
 from skp_or.io.costs import SCHEMES, scheme_costs
-from skp_or.io.instances import open_sites, read_with_sites
-from skp_or.io.sheet import Format
+from skp_or.io.form import Format
+from skp_or.io.instances import Instance, Request, read_instance
+from skp_or.io.opening import open_table
 from skp_or.io.sites import SiteColumns, SiteTable
+from skp_or.naming import ByIndex
 from skp_or.problem import Problem
 
+_OF_SITES = "cost_column", "charge_column", "open_column", "at_least", "at_most"
+_OTHERS = "costs", "seed", "already_open", "require", "exclude"
 
-def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Problem:
+
+class Loaded(NamedTuple):
+    problem: Problem
+    readings: list[str]  # A line for each file.
+
+
+def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Loaded:
     """`options` holds the values of `instance_options`. An infinite budget is none."""
     rest = dict(options)
-    source, cost_column, seed = map(rest.pop, ("costs", "cost_column", "seed"))
-    charge_column, at_least, at_most = map(rest.pop, ("charge_column", "at_least", "at_most"))
-    fixed = list(map(rest.pop, ("already_open", "require", "exclude")))
-    function, radius, sites, weights = map(rest.pop, ("function", "radius", "sites", "weights"))
-    if function is None:
+    own = {key: rest.pop(key) for key in (*_OF_SITES, *_OTHERS, *Request._fields[:-1])}
+    if own["function"] is None:
         raise InputError(
             "give --function, such as cov or median; only an MPS or LP file needs none"
         )
-    form, has_side = Format(**rest), bool(charge_column or at_least or at_most)
-    if budget is None and not has_side:
-        raise InputError("give --budget; only with charges or limits can it be left out")
-    function, budget = function.replace("center", "median"), None if budget == math.inf else budget
-    further = has_side or bool(cost_column and source == "unit")
-    f, table = read_with_sites(file, function, radius, sites, weights, form, further)
-    tables = [] if table is None else [table]
-    if source not in SCHEMES and has_side:
-        tables.append(SiteTable(open_sites(source, form)))
+    own["function"], source = own["function"].replace("center", "median"), own["costs"]
+    has_side = any(own[key] for key in ("charge_column", "at_least", "at_most"))
+    further = has_side or own["open_column"] or own["size_column"]
+    further = bool(further or (own["cost_column"] and source == "unit"))
+    form = Format(**rest)
+    request = Request(**{key: own[key] for key in Request._fields[:-1]}, further_columns=further)
+    instance = read_instance(file, request, form)
+    f, tables = instance.f, [instance.sites] if instance.sites else []
+    if source not in SCHEMES and further:
+        tables.append(SiteTable(open_table(source, form, "costs")))
     columns = SiteColumns(tables, f.labels, form)
-    if source not in SCHEMES:
-        costs = read_amounts(source, f.labels, "cost", cost_column, form.for_another_file())
-    elif not cost_column:
-        costs = scheme_costs(source, f.n, seed)
-    elif tables and source == "unit":
-        costs = columns.numbers(cost_column, "cost", signed=False)
-    else:
-        raise InputError("--cost-column needs --costs or --sites with the file that holds it")
-    charges = columns.numbers(charge_column, "charge", signed=True) if charge_column else None
-    limits = quotas(columns, f.n, at_least, at_most)
+    costs, charges = _costs(instance, columns, own, form), instance.charges
+    if own["charge_column"]:
+        charges = columns.numbers(own["charge_column"], "charge", signed=True)
+    budget = instance.budget if budget is None else budget
+    if budget is None and not has_side and charges is None:
+        raise InputError("give --budget; only with charges or limits can it be left out")
+    limits = quotas(columns, f.n, own["at_least"], own["at_most"])
+    opened, required, excluded = (_candidates(f.labels, own[key]) for key in _OTHERS[2:])
+    if own["open_column"]:
+        opened = ByIndex((*opened, *columns.marked(own["open_column"], "--open-column")))
     form.log_notes()
-    opened, required, excluded = (_candidates(f.labels, given) for given in fixed)
-    return Problem(
-        f, costs, budget, charges, limits, required=required, excluded=excluded, already_open=opened
-    )
+    fixed = {"required": required, "excluded": excluded, "already_open": opened}
+    problem = Problem(f, costs, None if budget == math.inf else budget, charges, limits, **fixed)
+    return Loaded(problem, list(map(str, form.readings.values())))
 
 
-def _candidates(labels: Any, given: tuple[str, ...]) -> list[int]:
+def _costs(instance: Instance, columns: SiteColumns, own: dict[str, Any], form: Format) -> Floats:
+    source, name, f, sites = own["costs"], own["cost_column"], instance.f, instance.sites
+    if source not in SCHEMES:
+        if sites and sites.in_order and sites.sheet.name == source and columns.has(name or "cost"):
+            return columns.numbers(name or "cost", "cost", signed=False)
+        return read_amounts(source, f.labels, "cost", name, form.for_another_file())
+    if not name:
+        asked = instance.costs is None or any(p.name == "costs" for p in given_options())
+        return scheme_costs(source, f.n, own["seed"]) if asked else instance.costs  # type: ignore[return-value]
+    if not sites or source != "unit":
+        raise InputError("--cost-column needs --costs or --sites with the file that holds it")
+    return columns.numbers(name, "cost", signed=False)
+
+
+def _candidates(labels: Any, given: tuple[str, ...]) -> ByIndex:
     """Each value is a label, or several with commas between."""
     index = {str(label): j for j, label in enumerate(labels if given else ())}
     names = [
@@ -59,6 +82,8 @@ def _candidates(labels: Any, given: tuple[str, ...]) -> list[int]:
     ]
     for name in names:
         if name not in index:
-            some = ", ".join(map(repr, list(index)[:3]))
-            raise InputError(f"{name!r} is no candidate; their labels begin {some}")
-    return [index[name] for name in names]
+            alike = [label for label in index if label.startswith(f"{name} #")]
+            some = ", ".join(map(repr, (alike or list(index))[:3]))
+            hint = "those of that name are" if alike else "their labels begin"
+            raise InputError(f"{name!r} is no candidate; {hint} {some}")
+    return ByIndex(index[name] for name in names)

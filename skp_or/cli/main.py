@@ -1,5 +1,6 @@
 """The `skp-or` command."""
 
+import dataclasses
 import io
 import math
 import sys
@@ -9,6 +10,7 @@ from typing import Any
 import click
 
 import skp_or
+from skp_or.cli.helping import EXAMPLES, Command
 from skp_or.cli.options import (
     algorithm_option,
     check_outputs,
@@ -16,11 +18,14 @@ from skp_or.cli.options import (
     given_options,
     input_files,
     instance_options,
+    output,
     output_options,
     parse_budgets,
+    question,
     refuse,
     scheduler_option,
     search_options,
+    searching,
 )
 from skp_or.errors import Disagreement, InputError
 
@@ -60,19 +65,19 @@ def _check_center(options: dict[str, Any], algorithm: str, **others: Any) -> Non
     refuse("with --function center", **others)
 
 
-@main.command()
+@main.command(cls=Command, epilog=EXAMPLES["solve"])
 @click.argument("file")
-@click.option("--budget", type=float, help="The most that a selection may cost.")
+@question("--budget", type=float, help="The most that a selection may cost.")
 @instance_options
 @algorithm_option
 @search_options
-@click.option("--node-limit", type=int)
-@click.option("--option", "own", multiple=True, metavar="NAME=VALUE", help="Of the algorithm.")
-@click.option("--checkpoint", metavar="FILE", help="Keep the search here, and resume from it.")
-@click.option("--checkpoint-seconds", default=60.0, show_default=True)
+@searching("--node-limit", type=int)
+@searching("--option", "own", multiple=True, metavar="NAME=VALUE", help="Of the algorithm.")
+@searching("--checkpoint", metavar="FILE", help="Keep the search here, and resume from it.")
+@searching("--checkpoint-seconds", default=60.0, show_default=True)
 @scheduler_option
 @output_options
-@click.option("--solution", metavar="FILE", help="Of an MPS or LP model: .sol, .json or .csv.")
+@output("--solution", metavar="FILE", help="Of an MPS or LP model: .sol, .json or .csv.")
 def solve(
     file: str,
     budget: float | None,
@@ -108,10 +113,12 @@ def solve(
     if center := options["function"] == "center":
         _check_center(options, algorithm, option=own, checkpoint=checkpoint, scheduler=scheduler)
     outputs.check_files(input_files(options, file), checkpoint)
-    problem = load_problem(file, budget, options)
+    problem, readings = load_problem(file, budget, options)
     outputs.check_map(problem)
+    if center and problem.is_charged:
+        raise InputError(f"{file} holds charges, which --function center cannot honour")
     with (
-        display.saying_what_was_read(problem, outputs.as_json),
+        display.saying_what_was_read(problem, readings, outputs.as_json),
         dask_client(scheduler) as client,
         display.live_progress() as progress,
     ):
@@ -126,16 +133,16 @@ def solve(
     outputs.deliver(problem, result)
 
 
-@main.command()
+@main.command(cls=Command, epilog=EXAMPLES["cheapest"])
 @click.argument("file")
-@click.option(
+@question(
     "--target",
     required=True,
     help="A share such as 90%, or an amount. For median a mean distance, for center the longest.",
 )
 @instance_options
 @search_options
-@click.option("--node-limit", type=int)
+@searching("--node-limit", type=int)
 @output_options
 def cheapest(file: str, target: str, **options: Any) -> None:
     """Find the cheapest selection that reaches a target.
@@ -154,26 +161,31 @@ def cheapest(file: str, target: str, **options: Any) -> None:
     wanted = parse_target(target, options["function"])
     if options["function"] == "center":
         refuse("with --function center", radius=options["radius"] is not None)
-        options, wanted = options | {"function": "cov", "radius": wanted.number}, Target(100, True)
+        options, wanted = options | {"function": "cov", "radius": target}, Target(100, True)
     outputs.check_files(input_files(options, file))
-    problem = load_problem(file, math.inf, options)
+    problem, readings = load_problem(file, math.inf, options)
+    if problem.is_charged:  # A file's fixed costs.
+        problem = dataclasses.replace(problem, costs=problem.charges, charges=0 * problem.charges)
     outputs.check_map(problem)
-    with display.saying_what_was_read(problem, outputs.as_json), display.live_progress() as shown:
+    with (
+        display.saying_what_was_read(problem, readings, outputs.as_json),
+        display.live_progress() as shown,
+    ):
         run = new_run(progress=shown, **settings)
         answer = cheapest_run(problem, wanted.value_in(problem.f), run)
     outputs.deliver(problem, in_the_users_terms(answer))
 
 
-@main.command()
+@main.command(cls=Command, epilog=EXAMPLES["sweep"])
 @click.argument("file")
-@click.option("--budgets", required=True, help="Such as 1:20, 0.5:5:0.5 or 5,10,20.")
+@question("--budgets", required=True, help="Such as 1:20, 0.5:5:0.5 or 5,10,20.")
 @instance_options
 @algorithm_option
 @search_options
 @scheduler_option
-@click.option("--json", "as_json", is_flag=True, help="Print the results as a JSON list.")
-@click.option("--csv", metavar="FILE", help="The table, saved as it grows.")
-@click.option("--plot", metavar="FILE", help="Value against budget: .png, .svg or .pdf.")
+@output("--json", "as_json", is_flag=True, help="Print the results as a JSON list.")
+@output("--csv", metavar="FILE", help="The table, saved as it grows.")
+@output("--plot", metavar="FILE", help="Value against budget: .png, .svg or .pdf.")
 def sweep(
     file: str,
     budgets: str,
@@ -199,7 +211,7 @@ def sweep(
     if plot:
         figure_format(plot)
         plots.new_axes("", "")
-    problem = load_problem(file, min(amounts), options)
+    problem, readings = load_problem(file, min(amounts), options)
     done: dict[float, skp_or.Result | skp_or.SmallestRadius] = {}
 
     def keep(budget: float, result: skp_or.Result | skp_or.SmallestRadius) -> None:
@@ -208,7 +220,7 @@ def sweep(
             rows = sweep_table.sweep_rows(problem, done)
             write_csv(csv, list(rows[0]), rows)
 
-    with display.saying_what_was_read(problem, as_json), dask_client(scheduler) as client:
+    with display.saying_what_was_read(problem, readings, as_json), dask_client(scheduler) as client:
         if center:
             sweep_radius(problem, amounts, keep, **settings)
         else:
@@ -231,17 +243,17 @@ def sweep(
         write_figure(plot, plots.value_against_budget(known, name.replace("_", " ")))
 
 
-@main.command()
+@main.command(cls=Command, epilog=EXAMPLES["compare"])
 @click.argument("files", nargs=-1, required=True)
-@click.option("--budget", "--budgets", "budgets", help="One, or such as 1:20.")
-@click.option("--algorithms", required=True, help="Such as auto,dual-rs,ilp,scip.")
-@click.option("--time-limit", default=60.0, show_default=True, help="Seconds for each solve.")
+@question("--budget", "--budgets", "budgets", help="One, or such as 1:20.")
+@searching("--algorithms", required=True, help="Such as auto,dual-rs,ilp,scip.")
+@searching("--time-limit", default=60.0, show_default=True, help="Seconds for each solve.")
 @instance_options
 @scheduler_option
-@click.option("--json", "as_json", is_flag=True, help="Print the rows as a JSON list.")
-@click.option("--csv", metavar="FILE", help="The rows, saved as they finish.")
-@click.option("--json-file", metavar="FILE", help="The same as JSON.")
-@click.option("--plots", "folder", metavar="FOLDER", help="Draw four charts there.")
+@output("--json", "as_json", is_flag=True, help="Print the rows as a JSON list.")
+@output("--csv", metavar="FILE", help="The rows, saved as they finish.")
+@output("--json-file", metavar="FILE", help="The same as JSON.")
+@output("--plots", "folder", metavar="FOLDER", help="Draw four charts there.")
 def compare(
     files: tuple[str, ...],
     budgets: str | None,
@@ -270,7 +282,11 @@ def compare(
         if Path(folder).exists() and not Path(folder).is_dir():
             raise InputError(f"{folder}: --plots needs a folder, and this is a file")
     distinct = len({Path(file).name for file in files}) == len(files)
-    problems = {Path(f).name if distinct else f: load_problem(f, least, options) for f in files}
+    problems = {}
+    for file in files:
+        problem, readings = load_problem(file, least, options)
+        problems[Path(file).name if distinct else file] = problem
+        click.echo("\n".join(readings), err=True)
     with dask_client(scheduler) as client:
         saving = {"csv": csv, "json": json_file}
         comparison = skp_or.compare(

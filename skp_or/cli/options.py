@@ -1,7 +1,7 @@
 """The options that the commands share."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
+from skp_or.cli.helping import Decorator, option_in
 from skp_or.errors import InputError
 
-Decorator = Callable[[Any], Any]
 _MOST_BUDGETS = 10_000
 
 
@@ -24,53 +24,67 @@ def _all(*decorators: Decorator) -> Decorator:
     return apply
 
 
+question, _table = option_in("The question"), option_in("Reading the tables")
+_sites, _market = option_in("The candidates"), option_in("Market share")
+searching, output = option_in("The search"), option_in("Output")
+
 instance_options = _all(
-    click.option(
+    question(
         "--function",
-        type=click.Choice(["cov", "inf", "loc", "dom", "median", "center"]),
-        help="Coverage, influence, facility location, domination, least total or longest distance.",
+        type=click.Choice(["cov", "inf", "loc", "dom", "median", "center", "share"]),
+        help="Coverage, influence, facility location, domination, the least total or longest "
+        "distance, or market share.",
     ),
-    click.option("--radius", type=float, help="With cov: FILE has distances or coordinates."),
-    click.option("--sites", metavar="FILE", help="The candidates' coordinates or further columns."),
-    click.option("--weights", metavar="FILE", help="A weight for each customer."),
-    click.option("--costs", default="unit", metavar="FILE|unit|normal|uniform", show_default=True),
-    click.option("--cost-column", metavar="NAME", help="In the table of costs or of sites."),
-    click.option("--charge-column", metavar="NAME", help="What opening each takes off the value."),
-    click.option("--at-most", multiple=True, metavar="COLUMN[:VALUE]=N", help="Such as region=2."),
-    click.option("--at-least", multiple=True, metavar="COLUMN[:VALUE]=N", help="Likewise."),
-    click.option("--seed", default=0, show_default=True, help="For normal and uniform costs."),
-    click.option(
-        "--open", "already_open", multiple=True, metavar="LABELS", help="Open at no cost."
-    ),
-    click.option("--require", multiple=True, metavar="LABELS", help="Chosen, and paid for."),
-    click.option("--exclude", multiple=True, metavar="LABELS", help="Ruled out."),
-    click.option("--candidate-column", metavar="NAME", help="In a long table or the sites."),
-    click.option("--customer-column", metavar="NAME", help="In a long table or the places."),
-    click.option("--value-column", metavar="NAME", help="Profit, probability or distance."),
-    click.option("--weight-column", metavar="NAME", help="The customers' demand."),
-    click.option("--header/--no-header", default=None, help="Whether the first line has names."),
-    click.option("--labels/--no-labels", default=None, help="Whether the first column has names."),
-    click.option("--transpose", is_flag=True, help="The matrix has a row for each candidate."),
-    click.option("--encoding", metavar="NAME", help="Such as cp1250."),
-    click.option("--delimiter", metavar="CHAR", help="One character, tab or space."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
-    click.option("--sheet", metavar="NAME", help="Of a workbook."),
+    question("--radius", metavar="DISTANCE", help="For cov from distances or places, such as 5km."),
+    question("--weight-column", metavar="NAME", help="The customers' demand."),
+    question("--weights", metavar="FILE", help="The same from another file."),
+    _sites("--sites", metavar="FILE", help="Their coordinates or further columns."),
+    _sites("--costs", default="unit", metavar="FILE|unit|normal|uniform", show_default=True),
+    _sites("--seed", default=0, show_default=True, help="For normal and uniform costs."),
+    _sites("--cost-column", metavar="NAME", help="In the table of costs or of sites."),
+    _sites("--charge-column", metavar="NAME", help="What opening each takes off the value."),
+    _sites("--open-column", metavar="NAME", help="Which are open already: 1 or yes."),
+    _sites("--open", "already_open", multiple=True, metavar="LABELS", help="Open at no cost."),
+    _sites("--require", multiple=True, metavar="LABELS", help="Chosen, and paid for."),
+    _sites("--exclude", multiple=True, metavar="LABELS", help="Ruled out."),
+    _sites("--at-most", multiple=True, metavar="COLUMN[:VALUE]=N", help="Such as region=2."),
+    _sites("--at-least", multiple=True, metavar="COLUMN[:VALUE]=N", help="Likewise."),
+    _market("--rivals", metavar="FILE|NUMBER", help="Their places, distances or attraction."),
+    _market("--decay", metavar="B|power:B", help="Attraction is exp(-B d), or d to the -B."),
+    _market("--size-column", metavar="NAME", help="A factor on each site's attraction."),
+    _table("--layout", metavar="NAME", help="matrix, long, places, pmed, scp or cap."),
+    _table("--candidate-column", metavar="NAME", help="In a long table or the sites."),
+    _table("--customer-column", metavar="NAME", help="In a long table or the places."),
+    _table("--value-column", metavar="NAME", help="Profit, probability or distance."),
+    _table("--label-column", metavar="NAME", help="In a matrix or the places."),
+    _table("--ignore-column", "ignore_columns", multiple=True, metavar="NAMES", help="No data."),
+    _table("--x-column", metavar="NAME", help="With --y-column: coordinates in a plane."),
+    _table("--y-column", metavar="NAME"),
+    _table("--lat-column", metavar="NAME", help="With --lon-column: coordinates in degrees."),
+    _table("--lon-column", metavar="NAME"),
+    _table("--crs", metavar="NAME", help="Of coordinates that have none, such as EPSG:25832."),
+    _table("--unit", metavar="NAME", help="Of distances, or of x and y: m, km, mi, ft, s, min, h."),
+    _table("--header/--no-header", default=None, help="Whether the first line has names."),
+    _table("--labels/--no-labels", default=None, help="Whether the first column has names."),
+    _table("--transpose", is_flag=True, help="The rows, or the origins, are the candidates."),
+    _table("--encoding", metavar="NAME", help="Such as cp1250."),
+    _table("--delimiter", metavar="CHAR", help="One character, tab or space."),
+    _table("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    _table("--sheet", "--layer", "sheet", metavar="NAME", help="Of a workbook or GeoPackage."),
 )
-algorithm_option = click.option("--algorithm", default="auto", show_default=True)
+algorithm_option = searching("--algorithm", default="auto", show_default=True)
 search_options = _all(
-    click.option("--time-limit", type=float, help="Seconds for a solve, compilation aside."),
-    click.option("--rel-gap", default=0.0, help="Stop at this relative gap, such as 0.01."),
-    click.option("--threads", default=1, show_default=True, help="0 for one per core."),
+    searching("--time-limit", type=float, help="Seconds for a solve, compilation aside."),
+    searching("--rel-gap", default=0.0, help="Stop at this relative gap, such as 0.01."),
+    searching("--threads", default=1, show_default=True, help="0 for one per core."),
 )
 output_options = _all(
-    click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
-    click.option(
-        "--report", "reports", multiple=True, metavar="FILE", help="A .json or .csv report."
-    ),
-    click.option("--served", metavar="FILE", help="Who is served by which candidate, as CSV."),
-    click.option("--map", "picture", metavar="FILE", help="A .png, .svg or .pdf map."),
+    output("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
+    output("--report", "reports", multiple=True, metavar="FILE", help=".json, .csv or .geojson."),
+    output("--served", metavar="FILE", help="Who is served by which candidate, as CSV."),
+    output("--map", "picture", metavar="FILE", help="A .png, .svg or .pdf map."),
 )
-scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to use.")
+scheduler_option = searching("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to use.")
 
 
 def parse_budgets(text: str) -> list[float]:
@@ -126,7 +140,7 @@ def given_options() -> list[click.Parameter]:
 
 
 def input_files(options: dict[str, Any], *files: str) -> list[str | None]:
-    return [*files, options["sites"], options["weights"], options["costs"]]
+    return [*files, options["sites"], options["weights"], options["costs"], options["rivals"]]
 
 
 @contextmanager

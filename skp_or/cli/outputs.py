@@ -34,6 +34,8 @@ class Outputs:
             report_format(path)
 
     def check_map(self, problem: Problem) -> None:
+        if "geojson" in map(report_format, self.reports):
+            check_mappable(problem)
         if self.picture:
             figure_format(self.picture)
             check_mappable(problem)

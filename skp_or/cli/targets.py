@@ -2,23 +2,27 @@
 
 import dataclasses
 import math
+import string
 from typing import NamedTuple
 
 from skp_or.answers import Cheapest
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.distances import Distances, LeastDistance
+from skp_or.io.units import in_unit
 
 
 class Target(NamedTuple):
     number: float
     is_percent: bool = False
+    unit: str = ""
 
     def value_in(self, f: SubmodularFunction) -> float:
         """What f has to reach."""
         if isinstance(f, LeastDistance):
+            mean = in_unit(f"{self.number!r}{self.unit}", f.unit, "the target")
             # However generous the distance, it must not pay the penalty of an unserved customer.
-            return -min(self.number * math.fsum(f.row_weights), _longest_total(f))
+            return -min(mean * math.fsum(f.row_weights), _longest_total(f))
         return self.number / 100 * f.whole() if self.is_percent else self.number
 
 
@@ -30,14 +34,15 @@ def _longest_total(f: LeastDistance) -> float:
 
 
 def parse_target(text: str, function: str) -> Target:
-    digits = text.strip().removesuffix("%")
+    by_distance = function in ("median", "center")
+    digits = text.strip().removesuffix("%").rstrip(string.ascii_letters * by_distance)
     try:
-        target = Target(float(digits), digits != text.strip())
+        target = Target(float(digits), "%" in text, text.strip().removeprefix(digits))
     except ValueError:
         target = Target(math.nan)
     if not 0 <= target.number < math.inf:
         raise InputError(f"cannot read --target {text!r}; write a share such as 90%, or an amount")
-    if target.is_percent and function in ("median", "center"):
+    if target.is_percent and by_distance:
         kind = "mean" if function == "median" else "longest"
         raise InputError(
             f"for {function}, --target is a {kind} distance; "

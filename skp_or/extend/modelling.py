@@ -6,6 +6,7 @@ from skp_or.checks import switch as switch
 from skp_or.limits import Inequalities as Inequalities
 from skp_or.limits import Limits as Limits
 from skp_or.milp.highs import accepts_option as accepts_option
+from skp_or.naming import ByIndex as ByIndex
 from skp_or.options import declared_options as declared_options
 from skp_or.options import read_options as read_options
 from skp_or.problem import trivial_bound as trivial_bound

@@ -1,6 +1,7 @@
 """What a search needs from a function: the only place where the two meet."""
 
 import copy
+import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -15,6 +16,7 @@ from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.compiled.jit import entry
 from skp_or.errors import InputError
 from skp_or.functions.constant import Constant
+from skp_or.naming import ByIndex, ByLabel
 
 
 class Evaluator(Protocol):
@@ -153,22 +155,28 @@ class SubmodularFunction(ABC):
         return self(range(self.n))
 
     def indices_of(self, given: Iterable[Hashable], what: str) -> list[int]:
-        """Sorted indices, from indices and from labels that are no whole numbers."""
-        items = (
-            [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-        )
-        named = [item for item in items if not isinstance(item, int | np.integer | np.bool_)]
-        index = {
-            key: j
-            for j, label in enumerate(self.labels if named else ())
-            for key in (str(label), label)
-        }
-        for label in named:
-            if label not in index:
-                raise InputError(f"{what} holds {label!r}, which is no candidate's label")
-        numbered: Any = [
-            item if isinstance(item, int | np.integer | np.bool_) else index[item] for item in items
-        ]
+        """Sorted. A whole number is an index and anything else a label, unless `ByLabel`."""
+        single = isinstance(given, str) or not isinstance(given, Iterable)
+        items: list[Any] = [given] if single else list(given)
+        if isinstance(given, ByIndex) or not items:
+            return checks.candidates(items, self.n, what)
+        index = {key: j for j, label in enumerate(self.labels) for key in (str(label), label)}
+        numbered, doubtful = [], []
+        for item in items:
+            if isinstance(item, int | np.integer | np.bool_) and not isinstance(given, ByLabel):
+                doubtful += [item] * (index.get(str(item), item) != item)
+            elif (found := index.get(item, index.get(str(item)))) is None:
+                raise InputError(f"{what} holds {item!r}, which is no candidate's label")
+            else:
+                item = found
+            numbered.append(item)
+        for item in doubtful[:1]:
+            logging.getLogger("skp_or").warning(
+                "skp-or: %s holds %d, which is taken for an index but is also another candidate's "
+                "label; for labels give skp_or.ByLabel([...])",
+                what,
+                item,
+            )
         return checks.candidates(numbered, self.n, what)
 
     @abstractmethod

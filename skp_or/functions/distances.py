@@ -122,7 +122,7 @@ class CoverageWithin(WeightedCoverage):
             checks.index_names(customer_places, customers),
         )
         f = cls(near, radius, weights, labels=labels, customers=customers)
-        f.places = places
+        f.places, f.unit = places, "m" if geographic else None
         return f
 
 
@@ -218,9 +218,10 @@ class LeastDistance(FacilityLocation):
         if cls is LeastDistance and len(places.customers) * len(places.sites) > LARGEST_FORMED:
             from skp_or.functions.spatial import SpatialLeastDistance
 
-            return SpatialLeastDistance(places, weights, labels, customers)
-        f = cls(geometry.all_distances(places), weights, labels=labels, customers=customers)
-        f.places = places
+            f: LeastDistance = SpatialLeastDistance(places, weights, labels, customers)
+        else:
+            f = cls(geometry.all_distances(places), weights, labels=labels, customers=customers)
+        f.places, f.unit = places, "m" if geographic else None
         return f
 
     def service(self, selection: list[int]) -> tuple[int, float]:

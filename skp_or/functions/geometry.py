@@ -1,5 +1,6 @@
 """Distances between places in the plane, or on the Earth."""
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,6 +11,7 @@ import numpy as np
 from skp_or import checks
 from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.errors import InputError, TooLarge
+from skp_or.headings import axes_in
 
 EARTH_RADIUS = 6_371_008.8  # The mean, in metres.
 MOST_PAIRS = 50_000_000  # In a matrix that is formed from places.
@@ -23,6 +25,7 @@ class Places(NamedTuple):
     customers: Floats
     sites: Floats
     geographic: bool
+    crs: str | None = None  # Of x and y in metres, as pyproj knows it.
 
 
 class Pairs(NamedTuple):
@@ -40,8 +43,24 @@ class Pairs(NamedTuple):
         return Pairs(self.customers[kept], self.sites[kept], self.lengths[kept])
 
 
+def _by_name(data: Any, geographic: bool) -> Any:
+    """A frame's two coordinates, in the order that their names call for."""
+    if hasattr(data, "geometry"):
+        raise InputError("places with a geometry are for skp_or.read, which honours their CRS")
+    if len(pairs := axes_in(list(getattr(data, "columns", ())))) != 1:
+        return data
+    [(first, second, named_geographic)], log = pairs, logging.getLogger("skp_or")
+    if named_geographic and not geographic:
+        log.warning("skp-or: latitude and longitude are taken as a plane; give geographic=True")
+    if geographic and not named_geographic:
+        first, second = sorted((first, second))
+        log.warning("skp-or: the column %r is taken for latitude", data.columns[first])
+    return data.iloc[:, [first, second]]
+
+
 def checked_places(customers: Any, sites: Any, geographic: bool) -> Places:
-    both = [np.array(checks.as_floats(data, "coordinates")) for data in (customers, sites)]
+    given = (_by_name(data, geographic) for data in (customers, sites))
+    both = [np.array(checks.as_floats(data, "coordinates")) for data in given]
     for name, points in zip(("customers", "sites"), both, strict=True):
         if points.ndim != 2 or points.shape[1] != 2:
             raise InputError(f"the {name} need two coordinates each, not shape {points.shape}")

@@ -116,6 +116,7 @@ class RowSum(SubmodularFunction):
     entry_effort = 1  # The work of one entry's gain, in about nanoseconds.
 
     places: Places | None = None
+    unit: str | None = None  # Of its distances, where that is known.
     cost_table: CostTable | None = None  # Where the entries are savings derived from costs.
 
     def __init__(

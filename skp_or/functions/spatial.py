@@ -125,7 +125,7 @@ class SpatialLeastDistance(LeastDistance):
         assert self.places is not None
         if self._space.fits_a_matrix:
             return super().fingerprint_numbers()
-        customers, sites, geographic = self.places
+        customers, sites, geographic, _ = self.places
         sizes = [geographic, self.constant_term.rounded]
         return [sizes, customers.ravel(), sites.ravel(), self.row_weights, self._ceilings]
 

@@ -1,66 +1,87 @@
 """A number for each candidate or customer: a plain list, or a table that is matched by label."""
 
 from collections.abc import Hashable, Sequence
+from os import PathLike
 from typing import Any
 from unicodedata import normalize
 
+import numpy as np
+
+from skp_or import checks
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction
+from skp_or.headings import axes_in, is_kind, of_kind
 from skp_or.io.atomic import FilePath
+from skp_or.io.form import Format
 from skp_or.io.numbers import Numbers
-from skp_or.io.sheet import Format, Row, Sheet, is_number, is_text, sheet_of
-from skp_or.io.source import load, name_of
-from skp_or.io.table import Labels, column_named, find_column
+from skp_or.io.opening import is_pandas, open_source
+from skp_or.io.or_library import library_layout, read_library
+from skp_or.io.sheet import Row, Sheet, is_number, is_text
+from skp_or.io.table import Labels, column_named, find_column, told_apart
 
 
 def read_costs(
-    path: FilePath, f: SubmodularFunction, column: str | None = None, **form: Any
+    path: FilePath | Any, f: SubmodularFunction, column: str | None = None, **form: Any
 ) -> Floats:
-    """The costs of f's candidates. `form` takes encoding, delimiter, decimal and sheet."""
+    """The costs of f's candidates, from a file, a frame or a series.
+
+    `form` takes encoding, delimiter, decimal and sheet.
+    """
     reading = Format(**form)
     costs = read_amounts(path, f.labels, "cost", column, reading)
+    reading.log_readings()
     reading.log_notes()
     return costs
 
 
 def read_amounts(
-    path: FilePath, labels: Sequence[Hashable], what: str, column: str | None, form: Format
+    source: Any, labels: Sequence[Hashable], what: str, column: str | None, form: Format
 ) -> Floats:
-    """`what` is "cost" or "weight"."""
-    sheet = sheet_of(name_of(path), load(path), form)
-    rows, numbers = list(sheet.rows()), Numbers(sheet, form.decimal)
-    if (
-        len(rows) == 1
-        and all(map(is_number, rows[0][1]))
-        and (len(labels) > 1 or len(rows[0][1]) == 1)
-    ):
-        return _listed(sheet, numbers.read(rows[0][1], lambda k: (rows[0][0], k)), labels, what)
-    first = rows[0][1]
-    header = (
-        rows.pop(0)[1] if is_text(first[-1]) or (len(first) > 1 and not first[0].strip()) else None
-    )
-    if not rows:
-        sheet.refuse(sheet.head[0][0], None, "there is no data below the header")
-    width = max(len(header or []), max(len(cells) for _, cells in rows) if header is None else 0)
-    if width == 1:
-        for row in rows:
-            sheet.check_width(row, 1)
+    """`what` is "cost", "weight" or "rival"."""
+    is_table = isinstance(source, str | PathLike) or (is_pandas(source) and source.ndim == 2)
+    if not is_table:
+        return checks.amounts(source, labels, f"the {what}s", "label")
+    if not isinstance(sheet := open_source(source, form, None, f"frame of {what}s"), Sheet):
+        raise InputError(f"{source}: the {what}s must be a list or a table")
+    if what == "cost" and (layout := library_layout(sheet.kept())) in ("scp", "cap"):
+        table = read_library(sheet, layout or "")
         return _listed(
-            sheet, numbers.read([c[0] for _, c in rows], lambda k: (rows[k][0], 0)), labels, what
+            sheet, np.asarray(table.charges if table.costs is None else table.costs), labels, what
         )
-    value = (
-        find_column(sheet, header, column, f"--{what}-column")
-        if column
-        else column_named(header or [], what, f"{what}s")
-    )
-    if value is None and width > 2:
-        sheet.refuse(
-            sheet.head[0][0], None, f"name the column of {what}s '{what}', or give --{what}-column"
+    rows, numbers = list(sheet.kept().head), Numbers(sheet, form.decimal)
+    line, first = rows[0]
+    if len(rows) == 1 and all(map(is_number, first)) and (len(labels) > 1 or len(first) == 1):
+        return _listed(sheet, numbers.read(first, lambda k: (line, k)), labels, what)
+    headed = sheet.typed or is_text(first[-1]) or (len(first) > 1 and not first[0].strip())
+    header = rows.pop(0)[1] if headed else None
+    if not rows:
+        sheet.refuse(line, None, "there is no data below the header")
+    width = len(header) if header else max(len(cells) for _, cells in rows)
+    rows = padded(sheet, rows, width)
+    k = 0 if width == 1 else _value_column(sheet, header, width, what, column)
+    if width == 1 and sheet.index is None:
+        return _listed(
+            sheet, numbers.read([c[0] for _, c in rows], lambda i: (rows[i][0], 0)), labels, what
         )
-    k = 1 if value is None else value
-    rows = matched_rows(sheet, padded(sheet, rows, width), k, labels, what, form)
+    sheet.reading.begin(f"a table of {what}s", header or [""] * width)
+    sheet.reading.use(f"{what}s", k)
+    rows = matched_rows(sheet, header, rows, k, labels, what, form)
     return numbers.read([cells[k] for _, cells in rows], lambda j: (rows[j][0], k))
+
+
+def _value_column(
+    sheet: Sheet, header: list[str] | None, width: int, what: str, given: str | None
+) -> int:
+    if given:
+        return find_column(sheet, header, given, f"--{what}-column")
+    if (exact := column_named(header or [], what, f"{what}s")) is not None:
+        return exact
+    named = of_kind(header or [], what) if what != "rival" else []
+    if len(named) != 1 and width > 2:
+        option = f", or give --{what}-column" * (what == "cost")
+        sheet.refuse(sheet.head[0][0], None, f"name the column of {what}s '{what}'{option}")
+    return named[0] if len(named) == 1 else int(sheet.index_column != 1)
 
 
 def _listed(sheet: Sheet, amounts: Floats, labels: Sequence[Hashable], what: str) -> Floats:
@@ -71,6 +92,7 @@ def _listed(sheet: Sheet, amounts: Floats, labels: Sequence[Hashable], what: str
             f"{sheet.name}: there are {len(amounts)} {what}s where {len(labels)} are needed; "
             f"give one for each, or a table of label and {what}"
         )
+    sheet.reading.begin(f"a list of {what}s, in the order of the labels")
     return amounts[: len(labels)]
 
 
@@ -85,20 +107,53 @@ def padded(sheet: Sheet, rows: list[Row], width: int) -> list[Row]:
     ]
 
 
+def _in_order(header: list[str] | None, rows: list[Row], keys: list[int], labels: Any) -> bool:
+    """Unnamed candidates take the rows as they come, unless a column numbers those otherwise."""
+    n = len(labels)
+    if labels != range(n) or len(rows) != n or header is None:
+        return False
+    numbered = [[str(j + first) for j in range(n)] for first in (0, 1)]
+    columns = ([cells[k] for _, cells in rows] for k in keys)
+    return all(own in numbered for own in columns if set(own) in map(set, numbered))
+
+
 def matched_rows(
-    sheet: Sheet, rows: list[Row], value: int, labels: Sequence[Hashable], what: str, form: Format
+    sheet: Sheet,
+    header: list[str] | None,
+    rows: list[Row],
+    value: int,
+    labels: Sequence[Hashable],
+    what: str,
+    form: Format,
 ) -> list[Row]:
-    """The row of each label. They are in whichever column but `value` holds most of them."""
+    """The row of each label. They are in whichever column holds most of them, but for amounts."""
     cells, wanted = [own for _, own in rows], [normalize("NFC", str(label)) for label in labels]
-    others = [k for k in range(len(cells[0]) if cells else 0) if k != value]
+    names = header or [""] * len(cells[0] if cells else ())
+    amounts = {value, *of_kind(names, "weight", "cost", "open")}
+    amounts |= {k for pair in axes_in(names) for k in pair[:2]}
+    others = [k for k in range(len(names)) if k not in amounts]
+    index = getattr(labels, "frame_index", labels)
+    if sheet.index is not None and list(index) == sheet.index:
+        return rows
+    if _in_order(header, rows, others, labels) or (
+        not others and sheet.index == list(range(len(labels))) and index is labels
+    ):
+        sheet.reading.remarks.append("its lines in the order of the candidates")
+        return rows
     if not others:
         sheet.refuse(sheet.head[0][0], None, f"give a label beside each {what}")
-    key = max(others, key=lambda k: len(set(wanted).intersection(row[k] for row in cells)))
+    matches = {k: len(set(wanted).intersection(row[k] for row in cells)) for k in others}
+    key = max(others, key=lambda k: (matches[k], is_kind(names[k], "label", "identifier")))
+    if index is not labels and matches[key] < len(wanted) and sheet.index_column is not None:
+        key, wanted = sheet.index_column, list(map(str, index))
+    sheet.reading.use("labels", key)
+    keys = [own[key] for own in cells]
+    keys = told_apart(keys) if set(told_apart(keys)) >= set(wanted) - set(keys) > set() else keys
     doubt = sheet.delimiter == "," and all((row[key] + row[value]).isdecimal() for row in cells)
     comma = ", or for one column with decimal commas give --decimal ," if doubt else ""
     given = Labels(sheet, comma)
-    for line, own in rows:
-        given.add(own[key], line, key)
+    for (line, _), own in zip(rows, keys, strict=True):
+        given.add(own, line, key)
     by_label = dict(zip(given.lines, rows, strict=True))
     if missing := [label for label in wanted if label not in by_label]:
         more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""

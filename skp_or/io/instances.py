@@ -1,126 +1,157 @@
 """`read`: from a file to a function."""
 
-import dataclasses
-from typing import Any
+from collections.abc import Hashable, Sequence
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
 
 from skp_or import checks
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
+from skp_or.functions import geometry
 from skp_or.functions.coverage import WeightedCoverage
 from skp_or.functions.distances import CoverageWithin, LeastDistance
 from skp_or.functions.domination import PartialDominatingSet
 from skp_or.functions.facility import FacilityLocation
 from skp_or.functions.influence import BipartiteInfluence
+from skp_or.functions.market_share import MarketShare
 from skp_or.functions.rowsum import RowSum
+from skp_or.io import doubts
 from skp_or.io.amounts import read_amounts
 from skp_or.io.atomic import FilePath
+from skp_or.io.crs import in_one_system
 from skp_or.io.edges import read_edges
-from skp_or.io.long import is_long, read_long
-from skp_or.io.market import is_market, read_market
+from skp_or.io.evidence import layout_of
+from skp_or.io.form import Format
+from skp_or.io.long import read_long
 from skp_or.io.matrix import read_matrix
-from skp_or.io.points import coordinate_columns, read_points
-from skp_or.io.sheet import Format, Sheet, frame_sheet, sheet_of
+from skp_or.io.numbers import Wanted
+from skp_or.io.opening import open_source, open_table
+from skp_or.io.or_library import read_library
+from skp_or.io.points import Points, read_points
+from skp_or.io.shares import Market
+from skp_or.io.sheet import Sheet
 from skp_or.io.sites import SiteTable
-from skp_or.io.source import load, name_of
 from skp_or.io.table import Table
+from skp_or.io.units import checked_unit, in_unit
 
-FUNCTIONS = ("cov", "inf", "loc", "dom", "median")
+FUNCTIONS = ("cov", "inf", "loc", "dom", "median", "share")
+_FAMILIES: dict[str, Any] = {
+    "cov": WeightedCoverage,
+    "inf": BipartiteInfluence,
+    "loc": FacilityLocation,
+    "median": LeastDistance,
+}
+
+
+class Request(NamedTuple):
+    """The arguments of `read`. With `further_columns`, `sites` need not hold coordinates."""
+
+    function: str
+    radius: float | str | None = None
+    sites: Any = None
+    weights: Any = None
+    rivals: Any = None
+    decay: float | str | None = None
+    size_column: str | None = None
+    further_columns: bool = False
+
+    @property
+    def by_distance(self) -> bool:
+        return self.function == "median" or self.radius is not None or self.decay is not None
+
+
+class Instance(NamedTuple):
+    """With the table that has a row for each candidate, and what else the file itself says."""
+
+    f: RowSum
+    sites: SiteTable | None = None
+    budget: float | None = None
+    costs: Floats | None = None
+    charges: Floats | None = None
 
 
 def read(
     path: FilePath | Any,
     function: str,
     *,
-    radius: float | None = None,
+    radius: float | str | None = None,
     sites: FilePath | Any = None,
-    weights: FilePath | None = None,
+    weights: FilePath | Any = None,
+    rivals: FilePath | Any = None,
+    decay: float | str | None = None,
+    size_column: str | None = None,
     **form: Any,
 ) -> RowSum:
     """The function in a file. docs/formats.md describes the layouts and the options.
 
+    The log `skp_or` says how each file was read. A pandas frame or series may stand for any file.
+
     Args:
-        path: a file, "-" for standard input, or a pandas frame with a long table or places.
-        function: "cov", "inf", "loc", "dom" or "median".
-        radius: makes "cov" read distances, and cover within this one.
+        path: a file, or "-" for standard input.
+        function: "cov", "inf", "loc", "dom", "median" or "share".
+        radius: makes "cov" read distances, and cover within this one. It may be text, as "5km".
         sites: the candidates' coordinates, if `path` has the customers' and they differ.
-        weights: a file with a weight for each customer.
-        form: encoding, delimiter, decimal, sheet, header, labels, transpose, candidate_column,
-            customer_column, value_column and weight_column.
+        weights: a weight for each customer.
+        rivals: for "share", their attraction for each customer or for all; or with a decay,
+            their places or distances.
+        decay: makes "share" read distances. B for exp(-B x distance), or "power:B".
+        size_column: with a decay, a factor on the attraction of each site and rival.
+        form: the command's options for reading, such as layout, decimal or weight_column.
     """
-    known = {field.name for field in dataclasses.fields(Format)} - {"notes"}
+    known = {field.name for field in fields(Format)} - {"notes", "readings"}
+    form |= {"sheet": form.pop("layer")} if "layer" in form else {}
     for name in form.keys() - known:
         raise InputError(f"read takes no option {name!r}; choose from {', '.join(sorted(known))}")
     reading = Format(**form)
-    f, _ = read_with_sites(path, function, radius, sites, weights, reading)
+    request = Request(function, radius, sites, weights, rivals, decay, size_column)
+    f = read_instance(path, request, reading).f
+    reading.log_readings()
     reading.log_notes()
     return f
 
 
-def read_with_sites(
-    path: Any,
-    function: str,
-    radius: float | None,
-    sites: Any,
-    weights: FilePath | None,
-    form: Format,
-    further_columns: bool = False,
-) -> tuple[RowSum, SiteTable | None]:
-    """With the table that has a row for each candidate, if there is one.
+def read_instance(path: Any, request: Request, form: Format) -> Instance:
+    _check(request)
+    placed = request.sites is not None and not request.further_columns
+    most = 1.0 if request.function == "inf" else checks.LARGEST
+    source = open_source(path, form, None if request.function == "dom" else most)
+    if request.function == "dom":
+        instance = Instance(_read_graph(source, form, request.weights is not None or placed))
+    elif (layout := _layout(source, form, request.by_distance, placed)) == "places":
+        assert isinstance(source, Sheet)
+        instance = _from_places(source, request, form)
+    else:
+        instance = _from_table(_table(source, layout, request, form, most), request, form)
+    if isinstance(instance.f, CoverageWithin):
+        form.notes.extend(doubts.about_radius(instance.f))
+    if instance.sites is None and request.sites is not None:
+        return instance._replace(sites=SiteTable(open_table(request.sites, form, "sites")))
+    return instance
 
-    If `further_columns` of it are wanted, `sites` may also come with a file that has no places.
-    """
+
+def _check(request: Request) -> None:
+    function = request.function
     if function not in FUNCTIONS:
         raise InputError(f"unknown function {function!r}; choose from {', '.join(FUNCTIONS)}")
-    if radius is not None and function != "cov":
+    if request.radius is not None and function != "cov":
         raise InputError("--radius is for coverage; give --function cov")
-    placed = sites is not None and not further_columns
-    if function == "dom":
-        f: RowSum = _read_graph(path, form, weights or placed)
-    else:
-        source = _open(path, form, 1.0 if function == "inf" else checks.LARGEST)
-        if isinstance(source, Sheet) and (
-            placed or (coordinate_columns(source) and not form.value_column)
-        ):
-            if function == "median" or radius is not None:
-                table = source.kept() if sites is None else open_sites(sites, form)
-                return _from_places(source, table, radius, weights, form), SiteTable(table, True)
-            if placed or (source.width <= 4 and form.header is None):
-                raise InputError(
-                    f"{source.name}: coordinates need --function median, or cov with --radius; "
-                    "for a matrix give --header"
-                )
-        f = _read_rows(source, function, radius, weights, form)
-    wanted = sites is not None and further_columns
-    return f, SiteTable(open_sites(sites, form)) if wanted else None
+    if function == "share" and request.rivals is None:
+        raise InputError("market share needs --rivals: a file, or one attraction such as 1 or 0")
+    if function != "share" and not (request.rivals is request.decay is request.size_column is None):
+        raise InputError("--rivals, --decay and --size-column are for --function share")
 
 
-def open_sites(path: Any, form: Format) -> Sheet:
-    """A table with a row for each candidate, beside a file of this format."""
-    sheet = _open(path, form.for_another_file(), None)
-    if not isinstance(sheet, Sheet):
-        raise InputError(f"{path}: sites must be a table with a row for each")
-    return sheet.kept()
+def _layout(source: Sheet | Table, form: Format, by_distance: bool, placed: bool) -> str:
+    return layout_of(source, form, by_distance, placed) if isinstance(source, Sheet) else "matrix"
 
 
-def _open(path: Any, form: Format, most: float | None) -> Sheet | Table:
-    if hasattr(path, "itertuples"):
-        return frame_sheet(path)
-    content = load(path)
-    return (
-        read_market(name_of(path), content, most)
-        if is_market(content)
-        else sheet_of(name_of(path), content, form)
-    )
-
-
-def _read_graph(path: Any, form: Format, extras: object) -> PartialDominatingSet:
+def _read_graph(source: Sheet | Table, form: Format, extras: bool) -> PartialDominatingSet:
     if extras or any(
         (form.candidate_column, form.customer_column, form.value_column, form.weight_column)
     ):
         raise InputError(
             "an edge list is read from its first two columns, and takes no weights or sites"
         )
-    source = _open(path, form, None)
     if isinstance(source, Sheet):
         return read_edges(source, form)
     from scipy.sparse import coo_array
@@ -128,82 +159,99 @@ def _read_graph(path: Any, form: Format, extras: object) -> PartialDominatingSet
     return PartialDominatingSet(coo_array(source.values), labels=source.candidates)
 
 
-def _read_rows(
-    source: Sheet | Table,
-    function: str,
-    radius: float | None,
-    weights: FilePath | None,
-    form: Format,
-) -> RowSum:
-    by_distance = function == "median" or radius is not None
-    most = 1.0 if function == "inf" else checks.LARGEST
-    binary = function == "cov" and not by_distance
+def _table(
+    source: Sheet | Table, layout: str, request: Request, form: Format, most: float
+) -> Table:
     if isinstance(source, Table):
-        table = (
+        return (
             Table(source.values.T, source.candidates, source.customers)
             if form.transpose
             else source
         )
-    elif is_long(source, form):
-        table = read_long(source, form, most, binary)
-    elif form.weight_column and weights is None:
-        raise InputError(
-            "a matrix has no column of weights; put them in a file, and give --weights"
-        )
-    else:
-        table = read_matrix(source, form, most, binary)
-    amounts = _weights(
-        table.weights, weights, table.customers or range(table.values.shape[0]), form
+    wanted = Wanted(
+        most, request.function == "cov" and not request.by_distance, request.by_distance
     )
-    names: Any = {"labels": table.candidates, "customers": table.customers}
-    if by_distance:
-        shape = table.values.shape
-        if absent := shape[0] * shape[1] - table.values.size:
-            form.notes.append(f"{absent:,} pairs have no distance, and count as out of reach")
-        return (
-            LeastDistance(table.values, amounts, **names)
-            if radius is None
-            else CoverageWithin(table.values, radius, amounts, **names)
+    if layout in ("long", "matrix"):
+        return (read_long if layout == "long" else read_matrix)(source, form, wanted)
+    if not (wanted.binary if layout == "scp" else request.by_distance):
+        suited = "--function cov" if layout == "scp" else "--function median, or cov with --radius"
+        raise InputError(
+            f"{source.name}: OR-Library's {layout} needs {suited}; or give --layout matrix"
         )
-    family: Any = {"cov": WeightedCoverage, "inf": BipartiteInfluence, "loc": FacilityLocation}[
-        function
-    ]
-    f: RowSum = family(table.values, amounts, **names)
-    return f
+    return read_library(source, layout)
+
+
+def _from_table(table: Table, request: Request, form: Format) -> Instance:
+    customers, values = table.customers or range(table.values.shape[0]), table.values
+    weights = _weights(table.weights, request.weights, customers, form)
+    names: Any = {"labels": table.candidates, "customers": table.customers}
+    unit = checked_unit(form.unit) if form.unit else table.unit
+    f: RowSum
+    if request.function == "share":
+        market = Market(request.rivals, request.decay, request.size_column, form)
+        f = MarketShare(*market.of_table(table, request.sites), weights, **names)
+    elif request.radius is not None:
+        f = CoverageWithin(values, in_unit(request.radius, unit, "the radius"), weights, **names)
+    else:
+        f = _FAMILIES[request.function](values, weights, **names)
+    if request.by_distance:
+        form.notes.extend(doubts.about_distances(table))
+        f.unit = unit
+    return Instance(f, None, table.budget, table.costs, table.charges)
 
 
 def _weights(
-    own: Floats | None, path: FilePath | None, customers: Any, form: Format
+    own: Floats | None, source: Any, customers: Sequence[Hashable], form: Format
 ) -> Floats | None:
-    if path is None:
+    if source is None:
         return own
     if own is not None:
         raise InputError("the customers already have weights; leave out --weights")
-    return read_amounts(path, customers, "weight", None, form.for_another_file())
+    return read_amounts(source, customers, "weight", None, form.for_another_file())
 
 
-def _from_places(
-    sheet: Sheet, sites: Sheet, radius: float | None, weights: FilePath | None, form: Format
-) -> RowSum:
-    customers = read_points(sheet, form, form.customer_column, "--customer-column", weighted=True)
-    candidates = customers
-    if sites is not sheet:
-        candidates = read_points(
-            sites, form, form.candidate_column, "--candidate-column", weighted=False
+def _from_places(sheet: Sheet, request: Request, form: Format) -> Instance:
+    if not request.by_distance:
+        raise InputError(
+            f"{sheet.name}: coordinates need --function median, cov with --radius, or share with "
+            "--decay; for a matrix give --layout matrix"
         )
-        if candidates.geographic != customers.geographic:
-            raise InputError(
-                f"{sites.name}: one table has x and y and the other lat and lon; use one kind"
-            )
-    amounts = _weights(
-        customers.weights, weights, customers.labels or range(len(customers.coordinates)), form
-    )
-    places = customers.coordinates, candidates.coordinates
-    names: Any = {
-        "geographic": customers.geographic,
-        "labels": candidates.labels,
-        "customers": customers.labels,
-    }
-    if radius is None:
-        return LeastDistance.from_coordinates(*places, amounts, **names)
-    return CoverageWithin.from_coordinates(*places, radius, amounts, **names)
+    market = Market(request.rivals, request.decay, request.size_column, form)
+    customers, sites, rivals = _places(sheet, request, form, market.has_places)
+    unit, labels = _unit_of(customers, form), customers.labels or range(len(customers.coordinates))
+    form.notes.extend(doubts.about_places([customers, sites], unit))
+    weights = _weights(customers.weights, request.weights, labels, form)
+    names: Any = {"labels": sites.labels, "customers": customers.labels}
+    ends, on_earth = (customers.coordinates, sites.coordinates), customers.geographic
+    places = geometry.Places(*ends, on_earth, customers.crs)
+    f: RowSum
+    if request.function == "share":
+        f = MarketShare(*market.of_places(places, sites, rivals), weights, **names)
+    elif request.radius is not None:
+        radius = in_unit(request.radius, unit, "the radius")
+        f = CoverageWithin.from_coordinates(*ends, radius, weights, geographic=on_earth, **names)
+    else:
+        f = LeastDistance.from_coordinates(*ends, weights, geographic=on_earth, **names)
+    f.places, f.unit = places, unit
+    return Instance(f, SiteTable(sites.sheet, in_order=True))
+
+
+def _places(sheet: Sheet, request: Request, form: Format, with_rivals: bool) -> list[Points]:
+    """Of the customers, the sites and the rivals. Where there is no table, the customers'."""
+    tables, further = {"customer": read_points(sheet, form, "customer")}, replace(form, header=None)
+    for role, source in (("candidate", request.sites), ("rival", request.rivals)):
+        if source is not None and (with_rivals or role != "rival"):
+            tables[role] = read_points(open_table(source, form, f"{role}s"), further, role)
+    tables = dict(zip(tables, in_one_system(list(tables.values())), strict=True))
+    return [tables.get(role, tables["customer"]) for role in ("customer", "candidate", "rival")]
+
+
+def _unit_of(points: Points, form: Format) -> str | None:
+    given = checked_unit(form.unit) if form.unit else None
+    if not (points.geographic or points.crs):
+        return given
+    if given not in (None, "m"):
+        raise InputError(
+            f"places on the Earth have distances in metres; write a radius as 5{given}"
+        )
+    return "m"

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from skp_or.headings import is_kind
 from skp_or.io.sheet import Sheet, is_number, is_text
 
 # Headings of a column that names its rows.
@@ -35,6 +36,11 @@ def _has_fractions(sheet: Sheet) -> bool:
 
 def has_header(sheet: Sheet) -> bool:
     line, first = sheet.head[0]
+    if any(
+        is_text(cell) and is_kind(cell, "label", "identifier", "weight", "other")
+        for cell in first[1:]
+    ):
+        return True
     verdict = _header_verdict(sheet, first[0].strip(), first[1:])
     if verdict is None:
         column = next((k for k, cell in enumerate(first) if not is_number(cell)), 0)

@@ -8,72 +8,55 @@ from typing import Any
 
 import numpy as np
 
-from skp_or import checks
 from skp_or.compiled.arrays import Floats, Ints
-from skp_or.io.matrix import check_binary
-from skp_or.io.numbers import Numbers, Place
-from skp_or.io.sheet import Format, Sheet, is_text
-from skp_or.io.table import Table, column_named, find_column
-
-_WEIGHTS = ("weight", "demand", "population")
-
-
-def is_long(sheet: Sheet, form: Format) -> bool:
-    header = sheet.head[0][1]
-    named = None not in (column_named(header, "candidate"), column_named(header, "customer"))
-    return named or any((form.candidate_column, form.customer_column, form.value_column))
+from skp_or.io.form import Format
+from skp_or.io.keys import key_columns, value_column
+from skp_or.io.matrix import read_values
+from skp_or.io.numbers import Numbers, Place, Wanted
+from skp_or.io.sheet import Sheet, is_text
+from skp_or.io.table import Table, find_column, ignored_columns
+from skp_or.io.units import unit_in
 
 
-def read_long(sheet: Sheet, form: Format, most: float, coverage: bool) -> Table:
+def read_long(sheet: Sheet, form: Format, wanted: Wanted) -> Table:
     from scipy.sparse import coo_array
 
     header = _header(sheet, form)
-    candidate, customer, value, weight = _find_columns(sheet, form, header, coverage)
-    needed = (
-        max(column for column in (candidate, customer, value, weight) if column is not None) + 1
-    )
-    width = max(len(header or []), sheet.width)
-    numbers = Numbers(sheet, form.decimal)
+    candidate, customer, value, weight = _find_columns(sheet, form, header, wanted.binary)
+    reach = max(candidate, customer, value or 0, weight or 0) + 1
+    width, numbers = max(len(header or []), sheet.width), Numbers(sheet, form.decimal)
     index: dict[int, dict[str, int]] = {
         c: defaultdict(count().__next__) for c in (candidate, customer)
     }
     parts: dict[int | None, list[Any]] = defaultdict(list)
     for lines, cells in sheet.batches(skip=header is not None):
-        for odd in set(map(len, cells)).difference(range(needed, width + 1)):
-            sheet.check_width(
-                next(row for row in zip(lines, cells, strict=True) if len(row[1]) == odd), width
-            )
+        if set(map(len, cells)).difference(range(reach, width + 1)):
+            cells = [sheet.filled(row, width, reach)[1] for row in zip(lines, cells, strict=True)]
         parts[None].append(np.array(lines, np.int32))
         for column, known in index.items():
             labels = list(map(str.strip, map(itemgetter(column), cells)))
             parts[column].append(np.fromiter(map(known.__getitem__, labels), np.int32, len(labels)))
             if "" in known:
                 sheet.refuse(lines[labels.index("")], column, "the label is empty; fill it in")
-        for own, limit in ((value, most), (weight, checks.LARGEST)):
+        for own, kind in ((value, wanted), (weight, Wanted())):
             if own is not None:
                 texts = list(map(itemgetter(own), cells))
-                parts[own].append(numbers.read(texts, _down(lines, own), most=limit))
+                parts[own].append(read_values(sheet, numbers, texts, _down(lines, own), kind))
     if not parts:
         sheet.refuse(sheet.head[0][0], None, "there is no data below the header")
 
     whole = {column: np.concatenate(pieces) for column, pieces in parts.items()}
     at, i, j = whole[None], whole[customer], whole[candidate]
     customers, candidates = list(index[customer]), list(index[candidate])
-    values = np.ones(len(at)) if value is None else whole[value]
-    if coverage and value is not None:
-        check_binary(sheet, values, lambda k: (int(at[k]), value))
     _check_pairs(sheet, at, i.astype(np.int64) * len(candidates) + j, candidate)
-    weights = (
-        None
-        if weight is None
-        else _customer_weights(sheet, at, i, whole[weight], weight, customers)
+    values = np.ones(len(at)) if value is None else whole[value]
+    table = Table(
+        coo_array((values, (i, j)), (len(customers), len(candidates))), customers, candidates
     )
-    return Table(
-        coo_array((values, (i, j)), (len(customers), len(candidates))),
-        customers,
-        candidates,
-        weights,
-    )
+    if weight is not None:
+        table.weights = _customer_weights(sheet, at, i, whole[weight], weight, customers)
+    table.unit = unit_in(header[value]) if header and value is not None else None
+    return table
 
 
 def _down(lines: Sequence[int], column: int) -> Place:
@@ -83,11 +66,13 @@ def _down(lines: Sequence[int], column: int) -> Place:
 def _header(sheet: Sheet, form: Format) -> list[str] | None:
     """Columns that are given by name need one. Otherwise it is text above numbers."""
     first, second = sheet.head[0][1], sheet.head[min(1, len(sheet.head) - 1)][1]
-    if form.header is not None:
-        return first if form.header else None
+    if form.header is not None or sheet.typed:
+        return first if form.header or sheet.typed else None
     given = (form.candidate_column, form.customer_column, form.value_column, form.weight_column)
-    if not all(str(name).isdecimal() for name in given if name) or not any(given):
+    if not all(str(name).isdecimal() for name in given if name):
         return first
+    if not any(given):
+        return first if any(map(is_text, first)) else None
     if all(is_text(a) or not a.strip() for a in first) and not all(map(is_text, second)):
         return first
     if all(map(is_text, first)):
@@ -100,48 +85,23 @@ def _header(sheet: Sheet, form: Format) -> list[str] | None:
 def _find_columns(
     sheet: Sheet, form: Format, header: list[str] | None, coverage: bool
 ) -> tuple[int, int, int | None, int | None]:
-    candidate = find_column(
-        sheet, header, form.candidate_column or "candidate", "--candidate-column"
+    candidate, customer = key_columns(sheet, form, header)
+    weight = None
+    if form.weight_column:
+        weight = find_column(sheet, header, form.weight_column, "--weight-column")
+    taken = {candidate, customer, *([] if weight is None else [weight])}
+    value = value_column(
+        sheet, form, header, taken | ignored_columns(sheet, header, form), coverage
     )
-    customer = find_column(sheet, header, form.customer_column or "customer", "--customer-column")
-    weight = (
-        find_column(sheet, header, form.weight_column, "--weight-column")
-        if form.weight_column
-        else None
-    )
-    names = header or ["?"] * sheet.width
-    others = [
-        k for k, name in enumerate(names) if k not in (candidate, customer, weight) and name.strip()
-    ]
-    value = column_named(names, "value", "distance")
-    if form.value_column:
-        value = find_column(sheet, header, form.value_column, "--value-column")
-    elif value not in others:
-        if len(others) > 1 or not (others or coverage):
-            sheet.refuse(
-                sheet.head[0][0], None, "say which column holds the values, with --value-column"
-            )
-        value = others[0] if others else None
     used = [column for column in (candidate, customer, value, weight) if column is not None]
     if len(set(used)) < len(used):
-        sheet.refuse(
-            sheet.head[0][0],
-            max(used, key=used.count),
-            "this column is given two roles; name another for one",
-        )
-    note_unused_weights(sheet, form, names, used)
+        fault = "this column is given two roles; name another for one"
+        sheet.refuse(sheet.head[0][0], max(used, key=used.count), fault)
+    sheet.reading.begin("a long table", header or [""] * sheet.width)
+    roles = {"candidates": candidate, "customers": customer, "values": value, "weights": weight}
+    for role, column in roles.items():
+        sheet.reading.use(role, column)
     return candidate, customer, value, weight
-
-
-def note_unused_weights(
-    sheet: Sheet, form: Format, header: list[str], used: Sequence[int | None]
-) -> None:
-    column = column_named(header, *_WEIGHTS)
-    if not form.weight_column and column is not None and column not in used:
-        name = header[column].strip()
-        form.notes.append(
-            f"the column {name!r} of {sheet.name} is not used; --weight-column {name} weighs by it"
-        )
 
 
 def _check_pairs(sheet: Sheet, lines: Ints, pairs: Ints, column: int) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,24 @@ from skp_or.io.sheet import Sheet
 # Gives the line and the column of a position among the cells.
 Place = Callable[[int], tuple[int, int]]
 _EITHER = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 and 1,234 are a thousand times apart.
+_GAPS = {
+    spell(word)
+    for word in ("", "NA", "N/A", "#N/A", "<NA>", "Null", "None")
+    for spell in (str, str.lower, str.upper)
+}
 _DRESSING = re.compile(r"^[\s$€£]+|[\s$€£]+$")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}' \u00a0\u202f]\d{{3}})+(\{mark}\d*)?")
     for mark, other in (".,", ",.")
 }
+
+
+class Wanted(NamedTuple):
+    """What a table's values may be."""
+
+    most: float = checks.LARGEST
+    binary: bool = False
+    gaps: bool = False  # Whether one may be missing, which is read as infinite.
 
 
 class Numbers:
@@ -26,11 +40,18 @@ class Numbers:
     def __init__(self, sheet: Sheet, decimal: str | None) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be . or , and not {decimal!r}")
-        self._sheet, self._mark = sheet, decimal
+        self._sheet, self._mark = sheet, "." if sheet.typed else decimal
 
     def read(
-        self, cells: Sequence[str], place: Place, least: float = 0.0, most: float = checks.LARGEST
+        self,
+        cells: Sequence[str],
+        place: Place,
+        least: float = 0.0,
+        most: float = checks.LARGEST,
+        gaps: bool = False,
     ) -> Floats:
+        if gaps and not _GAPS.isdisjoint(cells):
+            cells = ["inf" if cell in _GAPS else cell for cell in cells]
         joined = "\n".join(cells)
         if self._mark is None and ("." in joined or "," in joined):
             self._mark = self._find_mark(cells, place)
@@ -40,11 +61,21 @@ class Numbers:
             plain = joined.replace(",", ".").split("\n") if self._mark == "," else cells
             numbers = np.fromiter(map(float, plain), float).reshape(len(cells))
         except ValueError:
-            numbers = np.array([self._dressed(cell, place, k) for k, cell in enumerate(cells)])
-        for k in np.flatnonzero(~((numbers >= least) & (numbers <= most)))[:1]:
+            numbers = np.array(
+                [
+                    np.inf if gaps and cell.strip() in _GAPS else self._dressed(cell, place, k)
+                    for k, cell in enumerate(cells)
+                ]
+            )
+        fine = (numbers >= least) & (numbers <= most)
+        if gaps:
+            numbers[np.isnan(numbers)] = np.inf
+            fine |= numbers == np.inf
+        for k in np.flatnonzero(~fine)[:1]:
             fault = checks.complaint(numbers[k], most)
             if least < 0 and np.isfinite(numbers[k]):
                 fault = f"is {numbers[k]:g}, but must be from {least:g} to {most:g}"
+                fault += "; latitude and longitude may be swapped" * (most == 90)
             self._sheet.refuse(*place(int(k)), f"the value {fault}; correct it")
         return numbers
 
@@ -78,7 +109,7 @@ class Numbers:
         except ValueError:
             pass
         if not text:
-            self._sheet.refuse(*place(k), "the cell is empty; fill it in, with 0 for nothing")
+            self._sheet.refuse(*place(k), "the cell is empty; fill it in")
         remedy = f"the file's decimal mark is {mark!r}; keep to it, or give --decimal"
         if not re.fullmatch(r"[-\d.,]+", text):
             remedy = (

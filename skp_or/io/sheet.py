@@ -2,18 +2,19 @@
 
 import csv
 import io
-import logging
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import accumulate, chain, compress, islice
 from operator import itemgetter
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
+from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
+from skp_or.io.form import Format, Reading
 from skp_or.io.source import find_encoding
+from skp_or.naming import with_index
 
 Row: TypeAlias = tuple[int, list[str]]  # Its line, and its cells without the empty ones at the end.
 Batch: TypeAlias = tuple[Sequence[int], list[list[str]]]  # The lines and cells of some rows.
@@ -23,7 +24,7 @@ _NUMBER = re.compile(
     r"[-+\u2212]?[$€£]? ?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)? ?[%$€£]?"
 )
 _ERROR = re.compile(r"#[A-Z/0]+[!?]")  # A spreadsheet's, such as #DIV/0!.
-_MISSING = {"nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "infinity", "-", "?"}
+_MISSING = {"nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "infinity", "-", "?", "<na>"}
 
 
 def is_number(cell: str) -> bool:
@@ -39,53 +40,63 @@ def is_text(cell: str) -> bool:
     )
 
 
-@dataclass
-class Format:
-    """How a file is to be read. What is None is detected, by the rules in docs/formats.md."""
+class Shapes(NamedTuple):
+    points: Floats  # Rows of x and y.
+    crs: Any
+    others: int  # How many were no points.
 
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    header: bool | None = None
-    labels: bool | None = None
-    transpose: bool = False
-    candidate_column: str | None = None
-    customer_column: str | None = None
-    value_column: str | None = None
-    weight_column: str | None = None
-    notes: list[str] = field(default_factory=list)  # What the reader assumed.
 
-    def for_another_file(self) -> "Format":
-        """What also holds for the files that come with this one."""
-        return Format(self.encoding, decimal=self.decimal, notes=self.notes)
+class _Trimmed(list[str]):
+    """Cells that had empty ones after them."""
 
-    def log_notes(self) -> None:
-        for note in dict.fromkeys(self.notes):
-            logging.getLogger("skp_or").warning("skp-or: %s", note)
+    full = 0
+
+
+def full_width(cells: list[str]) -> int:
+    """With the empty cells at the end."""
+    return cells.full if isinstance(cells, _Trimmed) else len(cells)
 
 
 class Sheet:
-    """The rows that hold anything, below any title. `head` is the first of them."""
+    """The rows that hold anything, below any title. `head` is the first of them.
 
-    def __init__(self, name: str, batches: Iterator[Batch], delimiter: str = ",") -> None:
-        self.name, self.delimiter = name, delimiter
+    Attributes:
+        typed: whether it had columns of its own, and so has a header and decimal points.
+        shapes: a place for each row, beside its cells.
+        index: a frame's, which is also the `index_column` if it says more than the order.
+    """
+
+    shapes: Shapes | None = None
+    index: list[Hashable] | None = None
+    index_column: int | None = None
+
+    def __init__(
+        self, reading: Reading, batches: Iterator[Batch], delimiter: str = ",", typed: bool = False
+    ) -> None:
+        self.reading, self.name, self.delimiter, self.typed = (
+            reading,
+            reading.name,
+            delimiter,
+            typed,
+        )
         self.head: list[Row] = []
-        self._rest: Iterator[Batch] = filter(itemgetter(1), map(_trimmed, batches))
+        self._rest: Iterator[Batch] = (
+            batches if typed else filter(itemgetter(1), map(_trimmed, batches))
+        )
         while len(self.head) < _SAMPLE and (batch := next(self._rest, None)):
             self.head += zip(*batch, strict=True)
-        if margin := min((_indent(cells) for _, cells in self.head), default=0):
-            self.head = [(line, cells[margin:]) for line, cells in self.head]
+        if margin := 0 if typed else min((_indent(cells) for _, cells in self.head), default=0):
+            self.head = [(line, _without(margin, cells)) for line, cells in self.head]
             self._rest = (
-                (lines, [cells[min(margin, _indent(cells)) :] for cells in rows])
+                (lines, [_without(min(margin, _indent(cells)), cells) for cells in rows])
                 for lines, rows in self._rest
             )
         self._margin = margin
         self.width = _usual_width([cells for _, cells in self.head])
-        while len(self.head) > 1 and self._is_title(self.head[0][1]):
+        while len(self.head) > 1 and not typed and self._is_title(self.head[0][1]):
             del self.head[0]
         if not self.head:
-            raise InputError(f"{name}: there is no data")
+            raise InputError(f"{self.name}: there is no data")
 
     def _is_title(self, cells: list[str]) -> bool:
         if cells[0].lstrip()[:1] in ("#", "%") and len(cells) != self.width:
@@ -124,6 +135,26 @@ class Sheet:
         )
         raise InputError(f"{self.name}, {place}: {message}")
 
+    def filled(self, row: Row, width: int, needed: int) -> Row:
+        """With `width` cells. It must have had the first `needed`, empty or not."""
+        line, cells = row
+        if len(cells) == width:
+            return row
+        if len(cells) > width or full_width(cells) < needed:
+            self.check_width(row, width)
+        return line, cells + [""] * (width - len(cells))
+
+    def keyed(
+        self, labels: Sequence[Hashable] | None, lines: Sequence[int], column: int | None
+    ) -> Sequence[Hashable] | None:
+        """The labels of these rows from that column, with a frame's index."""
+        if self.index is None:
+            return labels
+        keys = [self.index[line - 2] for line in lines]
+        if (labels is None or column == self.index_column) and len(set(keys)) == len(keys):
+            return keys
+        return with_index(labels or range(len(keys)), keys)
+
     def check_width(self, row: Row, width: int) -> None:
         line, cells = row
         if len(cells) != width:
@@ -143,20 +174,32 @@ def _indent(cells: list[str]) -> int:
     return next((k for k, cell in enumerate(cells) if cell.strip()), 0)
 
 
+def _without(margin: int, cells: list[str]) -> list[str]:
+    rest = _Trimmed(cells[margin:])
+    rest.full = full_width(cells) - margin
+    return rest
+
+
 def _usual_width(rows: list[list[str]]) -> int:
     """The commonest; of equally common ones, the largest."""
-    return max(
-        ((count, width) for width, count in Counter(map(len, rows)).items()), default=(0, 0)
-    )[1]
+    longest = max(map(len, rows), default=0)
+    # Empty cells at the end count, below a header or another line that has something there.
+    if rows and (sum(len(cells) == longest for cells in rows) > 1 or longest in map(len, rows[:3])):
+        widths = [min(full_width(cells), longest) for cells in rows]
+    else:
+        widths = list(map(len, rows))
+    return max(((count, width) for width, count in Counter(widths).items()), default=(0, 0))[1]
 
 
 def _trimmed(batch: Batch) -> Batch:
     lines, rows = batch
     if all(rows) and all(map(str.strip, map(itemgetter(-1), rows))):
         return batch
-    for cells in rows:
-        while cells and not cells[-1].strip():
-            cells.pop()
+    for k, cells in enumerate(rows):
+        if cells and not cells[-1].strip():
+            rows[k] = rest = _without(0, cells)
+            while rest and not rest[-1].strip():
+                rest.pop()
     return list(compress(lines, rows)), list(filter(None, rows))
 
 
@@ -170,7 +213,7 @@ def _batched(rows: Iterator[list[str]]) -> Iterator[Batch]:
 
 def sheet_of(name: str, content: bytes, form: Format) -> Sheet:
     if content.startswith(b"PK\x03\x04"):
-        return Sheet(name, _batched(_workbook_rows(name, content, form.sheet)))
+        return Sheet(form.reading_of(name), _batched(_workbook_rows(name, content, form.sheet)))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: this is an old .xls workbook; save it as .xlsx or CSV")
     encoding = find_encoding(name, content, form.encoding, form.notes)
@@ -183,7 +226,7 @@ def sheet_of(name: str, content: bytes, form: Format) -> Sheet:
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
-    return Sheet(name, _split(name, chain(first, text), delimiter), delimiter)
+    return Sheet(form.reading_of(name), _split(name, chain(first, text), delimiter), delimiter)
 
 
 def _split(name: str, lines: Iterator[str], delimiter: str) -> Iterator[Batch]:
@@ -232,7 +275,10 @@ def _workbook_rows(name: str, content: bytes, wanted: str | None) -> Iterator[li
     if (wanted is None and len(filled) > 1) or (wanted is not None and wanted not in filled):
         raise InputError(f"{name}: choose one of the sheets {', '.join(filled)} with --sheet")
     for title in [wanted] if wanted else filled:
-        yield from ([_shown(cell) for cell in cells] for cells in book[title].iter_rows())
+        for cells in book[title].iter_rows():
+            row = _Trimmed(map(_shown, cells))
+            row.full = 16_384  # A workbook has every cell, written or not.
+            yield row
 
 
 def _shown(cell: Any) -> str:
@@ -247,8 +293,24 @@ def _shown(cell: Any) -> str:
     return repr(value)
 
 
-def frame_sheet(frame: Any) -> Sheet:
-    """A pandas frame's columns, with its header as line 1."""
-    rows = chain([frame.columns], frame.itertuples(index=False))
-    cells = ([str(int(c) if isinstance(c, bool) else c) for c in row] for row in rows)
-    return Sheet("the frame", _batched(cells))
+def typed_sheet(
+    name: str,
+    header: Iterable[Any],
+    rows: Iterable[Any],
+    form: Format,
+    shapes: Shapes | None = None,
+) -> Sheet:
+    """Of a frame or a layer, with its header as line 1."""
+    if not (names := list(map(str, header))) and shapes is not None:
+        names, rows = ["feature"], zip(range(len(shapes.points)), strict=True)
+    cells = ([c if type(c) is str else _text(c) for c in row] for row in rows)
+    sheet = Sheet(form.reading_of(name), _batched(chain([names], cells)), typed=True)
+    if not names:
+        raise InputError(f"{name}: there is no data")
+    sheet.shapes = shapes
+    return sheet
+
+
+def _text(value: Any) -> str:
+    text = str(value)
+    return {"True": "1", "False": "0", "None": "", "nan": "", "<NA>": ""}.get(text, text)

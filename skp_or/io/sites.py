@@ -1,19 +1,21 @@
-"""Further columns of the tables that describe the candidates: charges, and groups with quotas."""
+"""Further columns of the tables that describe the candidates: costs, charges, groups and more."""
 
 import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
-import numpy as np
-
 from skp_or import checks
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
 from skp_or.io.amounts import matched_rows, padded
+from skp_or.io.form import Format
 from skp_or.io.numbers import Numbers
-from skp_or.io.sheet import Format, Row, Sheet, is_text
+from skp_or.io.sheet import Row, Sheet, is_text
 from skp_or.io.table import find_column
+
+_YES = "1", "yes", "y", "true", "t", "x", "open", "existing"
+_NO = "0", "no", "n", "false", "f", "", "closed", "new", "candidate", "proposed"
 
 
 class SiteTable(NamedTuple):
@@ -43,17 +45,25 @@ class SiteColumns:
         return self._table_with(name) is not None
 
     def numbers(self, name: str, what: str, signed: bool) -> Floats:
-        """`what` is "cost" or "charge"."""
-        sheet, k, rows = self._column(name, what, f"--{what}-column")
+        """`what` is "cost", "charge" or "size"."""
+        sheet, k, rows = self._column(name, what, f"--{what}-column", f"{what}s")
         return Numbers(sheet, self._form.decimal).read(
             [cells[k] for _, cells in rows],
             lambda j: (rows[j][0], k),
             least=-checks.LARGEST if signed else 0.0,
         )
 
+    def marked(self, name: str, option: str) -> list[int]:
+        """The candidates that a column says yes to."""
+        sheet, k, rows = self._column(name, name, option, "open sites")
+        for line, cells in rows:
+            if _plain(cells[k]) not in _YES + _NO:
+                sheet.refuse(line, k, f"{cells[k]!r} is neither yes nor no; write 1 or 0")
+        return [j for j, (_, cells) in enumerate(rows) if _plain(cells[k]) in _YES]
+
     def groups(self, name: str, option: str) -> dict[str, list[int]]:
         """The candidates by their value in the column. An empty cell puts one in no group."""
-        sheet, k, rows = self._column(name, name, option)
+        sheet, k, rows = self._column(name, name, option, f"groups by {name}")
         groups: dict[str, list[int]] = {}
         for j, (_, cells) in enumerate(rows):
             groups.setdefault(cells[k], []).append(j)
@@ -74,7 +84,7 @@ class SiteColumns:
         wanted = normalize("NFC", name.strip()).casefold()
         return next((t for t in self._tables if wanted in map(str.casefold, t.header)), None)
 
-    def _column(self, name: str, what: str, option: str) -> _Column:
+    def _column(self, name: str, what: str, option: str, role: str) -> _Column:
         if not self._tables:
             raise InputError(f"{option} needs a table with a row for each candidate; give --sites")
         table = self._table_with(name) or self._tables[0]
@@ -83,22 +93,11 @@ class SiteColumns:
             sheet.refuse(sheet.head[0][0], None, f"{option} needs a header that names the columns")
         k = find_column(sheet, header, normalize("NFC", name), option)
         rows = padded(sheet, sheet.head[1:], max(len(header), k + 1))
-        if not (table.in_order or self._lists_in_order(rows)):
-            rows = matched_rows(sheet, rows, k, labels, what, self._form)
+        sheet.reading.begin("a table of sites", header)
+        sheet.reading.use(role, k)
+        if not table.in_order:
+            rows = matched_rows(sheet, header, rows, k, labels, what, self._form)
         return _Column(sheet, k, rows)
-
-    def _lists_in_order(self, rows: list[Row]) -> bool:
-        """Candidates without names take the rows as they come, unless a column numbers those."""
-        n = len(self._labels)
-        if self._labels != range(n) or len(rows) != n:
-            return False
-        numbered = [{str(j + first) for j in range(n)} for first in (0, 1)]
-        columns = [list(column) for column in zip(*(cells for _, cells in rows), strict=True)]
-        return all(
-            np.all(np.diff(list(map(int, column))) > 0)
-            for column in columns
-            if set(column) in numbered
-        )
 
 
 def _plain(value: str) -> str:

@@ -1,11 +1,13 @@
 """What every layout is read into."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from skp_or.compiled.arrays import Floats
+from skp_or.io.form import Format
 from skp_or.io.sheet import Sheet
 
 TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
@@ -19,6 +21,22 @@ class Table:
     customers: Sequence[Hashable] | None = None
     candidates: Sequence[Hashable] | None = None
     weights: Floats | None = None
+    unit: str | None = None
+    budget: float | None = None  # These three are in some of the field's files.
+    costs: Floats | None = None
+    charges: Floats | None = None
+
+
+def told_apart(names: list[str]) -> list[str]:
+    """Those that repeat or are empty get a number, as in "Mill #2"."""
+    counts, seen, labels = Counter(names), Counter[str](), []
+    for name in names:
+        label = name
+        while label in counts and (label != name or counts[name] > 1 or not name):
+            seen[name] += 1
+            label = f"{name} #{seen[name]}".lstrip()
+        labels.append(label)
+    return labels
 
 
 class Labels:
@@ -69,6 +87,24 @@ def find_column(sheet: Sheet, header: list[str] | None, wanted: str, option: str
         None,
         f"there is no column {wanted!r}; give {option} {choices}a number from 1",
     )
+
+
+def has_column(sheet: Sheet, header: list[str], wanted: str) -> bool:
+    name = str(wanted).strip().casefold()
+    return column_named(header, name) is not None or (
+        name.isdecimal() and 0 < int(name) <= sheet.width
+    )
+
+
+def ignored_columns(sheet: Sheet, header: list[str] | None, form: Format) -> set[int]:
+    """Each that is given is a heading or a number, or several with commas between."""
+    given = [form.ignore_columns] if isinstance(form.ignore_columns, str) else form.ignore_columns
+    names = [
+        name
+        for text in map(str, given)
+        for name in ([text] if has_column(sheet, header or [], text) else text.split(","))
+    ]
+    return {find_column(sheet, header, name, "--ignore-column") for name in names}
 
 
 def column_named(header: list[str], *names: str) -> int | None:

@@ -15,6 +15,7 @@ from skp_or.milp.incumbent import CheckedIncumbent
 from skp_or.milp.knapsack_rows import no_good_cut, whole_side
 from skp_or.milp.program import SCALED_VALUE, Engine, Milp, MilpOutcome, Watch
 from skp_or.milp.starts import offer_starts
+from skp_or.naming import ByIndex
 from skp_or.problem import Problem
 from skp_or.result import MILP_PRECISION, OPTIMALITY, ROUNDING, Finding, Outcome, Status
 from skp_or.run import Run, Stopped
@@ -211,7 +212,7 @@ class MilpAlgorithm:
         first = milp_run.carry_out(self.method)
         if not (barred := milp_run.out_of_reach()):
             return first
-        rest = dataclasses.replace(problem, excluded=(*problem.excluded, *barred))
+        rest = dataclasses.replace(problem, excluded=ByIndex((*problem.excluded, *barred)))
         outcome, columns = self.with_side(run, rest, side, first.columns)
         bound, nodes = min(outcome.bound, first.outcome.bound), outcome.nodes + first.outcome.nodes
         return Finding(outcome._replace(bound=bound, nodes=nodes), columns)

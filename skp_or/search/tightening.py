@@ -8,6 +8,7 @@ import numpy as np
 from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import entry
 from skp_or.limits import BUDGET_SLACK, WEIGHT_SLACK, Inequalities, Limits
+from skp_or.naming import ByIndex
 from skp_or.problem import Problem, spending_limit
 from skp_or.search.cliques import with_cliques
 from skp_or.search.granularity import granularity_of, usable_fraction
@@ -56,8 +57,8 @@ def tightened(problem: Problem, keep_budget: bool = False) -> Problem | None:
         costs=costs,
         budget=budget,
         limits=Limits(problem.f.labels, with_cliques(_without_big_m(rows)), exact=True),
-        required=tuple(required.tolist()),
-        excluded=tuple(np.flatnonzero(states == OUT).tolist()),
+        required=ByIndex(required.tolist()),
+        excluded=ByIndex(np.flatnonzero(states == OUT).tolist()),
     )
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skp_or.extend.algorithms import BUDGET_SLACK, spending_limit
+from skp_or.extend.modelling import ByIndex
 from skp_or.extend.programs import Flags, Floats, Ints, Milp
 
 
@@ -38,10 +39,11 @@ class Knapsack:
     def free(self) -> Flags:
         return ~(self.required | self.excluded)
 
-    def fixed(self) -> dict[str, list[int]]:
+    def fixed(self) -> dict[str, ByIndex]:
         """As the keywords of a `Problem`."""
         return {
-            key: np.flatnonzero(getattr(self, key)).tolist() for key in ("required", "excluded")
+            key: ByIndex(np.flatnonzero(getattr(self, key)).tolist())
+            for key in ("required", "excluded")
         }
 
     @property

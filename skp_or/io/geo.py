@@ -1,0 +1,108 @@
+"""What GIS tools write, through the libraries of the extra `geo`."""
+
+import io
+import json
+import warnings
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from skp_or.errors import InputError
+from skp_or.io.form import Format
+from skp_or.io.sheet import Shapes, Sheet, typed_sheet
+
+_ROWS_AT_ONCE = 50_000
+
+
+def library(module: str, what: str) -> Any:
+    """`what` needs it, such as "x.gpkg: reading a GeoPackage"."""
+    try:
+        return import_module(module)
+    except ImportError:
+        needed = module.partition(".")[0]
+        raise InputError(f"{what} needs {needed}; install skp-or with the extra 'geo'") from None
+
+
+def shapes_of(name: str, geometries: Any, crs: Any) -> Shapes:
+    """A point inside each."""
+    shapely = library("shapely", f"{name}: reading geometries")
+    for k in np.flatnonzero(shapely.is_missing(geometries) | shapely.is_empty(geometries))[:1]:
+        raise InputError(f"{name}: feature {k + 1} has no geometry; give it one, or remove it")
+    others = int((shapely.get_type_id(geometries) != shapely.GeometryType.POINT).sum())
+    return Shapes(shapely.get_coordinates(shapely.point_on_surface(geometries)), crs, others)
+
+
+def shapes_in_text(sheet: Sheet, column: int) -> Shapes:
+    """Of a column of well-known text, in a sheet that is kept."""
+    shapely, rows = library("shapely", f"{sheet.name}: reading WKT"), sheet.head[1:]
+    parts = [[*cells, *[""] * column, ""][column].rpartition(";") for _, cells in rows]
+    geometries = shapely.from_wkt([text for _, _, text in parts], on_invalid="ignore")
+    for k in np.flatnonzero(shapely.is_missing(geometries))[:1]:
+        sheet.refuse(rows[k][0], column, f"{parts[k][2][:40]!r} is no well-known text; correct it")
+    if len(systems := {srid.strip().upper() for srid, _, _ in parts}) > 1:
+        sheet.refuse(rows[0][0], column, "the geometries have different SRIDs; use one")
+    return shapes_of(sheet.name, geometries, "".join(systems).replace("SRID=", "EPSG:") or None)
+
+
+def layer_sheet(name: str, content: bytes, kind: str, form: Format) -> Sheet:
+    pyogrio = library("pyogrio", f"{name}: reading {kind}")
+    shapely = library("shapely", f"{name}: reading {kind}")
+    source = name if kind.endswith("shapefile") else content  # That has further files.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # GDAL's, such as of a file in memory without a suffix.
+            layers = pyogrio.list_layers(source).tolist()
+            names = [own for own, shape in layers if shape] or [own for own, _ in layers]
+            if form.sheet not in ([None] * (len(names) == 1) + [own for own, _ in layers]):
+                raise InputError(
+                    f"{name}: choose one of the layers {', '.join(names)} with --layer"
+                )
+            layer = [own for own, _ in layers].index(form.sheet or names[0])
+            options = {"layer": layer, "encoding": form.encoding}
+            meta, _, geometries, fields = pyogrio.raw.read(source, force_2d=True, **options)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise InputError(
+            f"{name}: it cannot be read as {kind}: {str(error).splitlines()[0]}"
+        ) from None
+    shapes = (
+        None if geometries is None else shapes_of(name, shapely.from_wkb(geometries), meta["crs"])
+    )
+    rows = zip(*(own.tolist() for own in fields), strict=True)
+    return typed_sheet(name, meta["fields"], rows, form, shapes)
+
+
+def parquet_sheet(name: str, content: bytes, form: Format) -> Sheet:
+    parquet, arrow = (
+        library(m, f"{name}: reading Parquet") for m in ("pyarrow.parquet", "pyarrow")
+    )
+    try:
+        table = parquet.ParquetFile(io.BytesIO(content)).read()
+    except (arrow.ArrowException, OSError) as error:
+        raise InputError(f"{name}: the Parquet file is damaged: {error}") from None
+    shapes = None
+    if described := (table.schema.metadata or {}).get(b"geo"):
+        shapes, table = _geoparquet(name, table, json.loads(described))
+
+    def as_text(column: Any) -> Any:
+        if arrow.types.is_integer(column.type) or arrow.types.is_floating(column.type):
+            column = column.cast(arrow.string())
+        return column.to_numpy(zero_copy_only=False).tolist()
+
+    def rows() -> Iterator[Any]:
+        for batch in table.to_batches(_ROWS_AT_ONCE):
+            yield from zip(*map(as_text, batch.columns), strict=True)
+
+    header = ["" if own.startswith("__index_level_") else own for own in table.column_names]
+    return typed_sheet(name, header, rows(), form, shapes)
+
+
+def _geoparquet(name: str, table: Any, described: dict[str, Any]) -> tuple[Shapes, Any]:
+    column = described["primary_column"]
+    if (own := described["columns"][column]).get("encoding", "WKB").upper() != "WKB":
+        raise InputError(f"{name}: its geometry is not in WKB; save it with that encoding")
+    shapely, crs = library("shapely", f"{name}: reading GeoParquet"), own.get("crs", "OGC:CRS84")
+    geometries = shapely.from_wkb(np.array(table[column].to_pylist(), object))
+    shapes = shapes_of(name, geometries, json.dumps(crs) if isinstance(crs, dict) else crs)
+    return shapes, table.drop_columns(list(described["columns"]))

@@ -1,0 +1,86 @@
+"""From a file or a pandas object to a sheet, whatever its format."""
+
+import io
+import re
+import zipfile
+from contextlib import suppress
+from typing import Any
+
+from skp_or.errors import InputError
+from skp_or.io import geo
+from skp_or.io.form import Format
+from skp_or.io.market import is_market, read_market
+from skp_or.io.sheet import Sheet, sheet_of, typed_sheet
+from skp_or.io.source import load, name_of
+from skp_or.io.table import Table
+from skp_or.io.tsplib import is_tsplib, tsplib_sheet
+
+INDEX = "the index"
+_LAYERS = {
+    rb"(\xef\xbb\xbf)?\s*\{": "GeoJSON",
+    rb"SQLite format 3\0": "a GeoPackage",
+    rb"\0\0\x27\x0a": "a shapefile",
+    rb"fgb\x03": "FlatGeobuf",
+}
+
+
+def is_pandas(source: Any) -> bool:
+    return hasattr(source, "iloc")
+
+
+def open_source(
+    source: Any, form: Format, most: float | None, role: str = "frame"
+) -> Sheet | Table:
+    """Matrix Market is read at once, with values up to `most`. `role` names a frame."""
+    if is_pandas(source):
+        return _frame_sheet(source, form, f"the {role}")
+    if not (isinstance(source, str) or hasattr(source, "__fspath__")):
+        raise InputError(f"expected a file's name or a pandas frame, not {type(source).__name__}")
+    name, content = name_of(source), load(source)
+    if is_market(content):
+        form.reading_of(name).begin("a Matrix Market matrix")
+        return read_market(name, content, most)
+    if content.startswith(b"PAR1"):
+        return geo.parquet_sheet(name, content, form)
+    if kind := _layer_format(content):
+        return geo.layer_sheet(name, content, kind, form)
+    if is_tsplib(content):
+        return tsplib_sheet(name, content, form)
+    return sheet_of(name, content, form)
+
+
+def open_table(source: Any, form: Format, role: str) -> Sheet:
+    """A table that comes with a file of this format. It can be read more than once."""
+    sheet = open_source(source, form.for_another_file(), None, role)
+    if not isinstance(sheet, Sheet):
+        raise InputError(f"{source}: {role} must be a table with a row for each")
+    return sheet.kept()
+
+
+def _layer_format(content: bytes) -> str | None:
+    if content.startswith(b"PK\x03\x04"):
+        with suppress(zipfile.BadZipFile):
+            names = zipfile.ZipFile(io.BytesIO(content)).namelist()
+            return "a zipped shapefile" if any(n.lower().endswith(".shp") for n in names) else None
+    return next((kind for mark, kind in _LAYERS.items() if re.match(mark, content[:200])), None)
+
+
+def _frame_sheet(frame: Any, form: Format, name: str) -> Sheet:
+    """An index that says more than the order follows the columns."""
+    shapes, index = None, frame.index
+    if frame.ndim == 1:
+        frame = frame.to_frame("geometry" if hasattr(frame, "crs") else frame.name or "value")
+    if (column := getattr(frame, "active_geometry_name", None)) is not None:
+        shapes, frame = (
+            geo.shapes_of(name, frame[column].to_numpy(), frame.crs),
+            frame.drop(columns=column),
+        )
+    header = list(frame.columns)
+    columns = [frame.iloc[:, k] for k in range(len(header))]
+    if shown := any(index.names) or index.tolist() != list(range(len(index))):
+        header += [own or INDEX for own in index.names]
+        columns += [index.get_level_values(level) for level in range(index.nlevels)]
+    sheet = typed_sheet(name, header, zip(*columns, strict=True), form, shapes)
+    sheet.index = index.tolist()
+    sheet.index_column = len(header) - 1 if shown and index.nlevels == 1 else None
+    return sheet

@@ -1,0 +1,53 @@
+"""TSPLIB's coordinates, as a table of places."""
+
+import math
+import re
+
+from skp_or.errors import InputError
+from skp_or.io.form import Format
+from skp_or.io.sheet import Sheet, typed_sheet
+
+_KEYWORD = r"^[ \t]*([A-Z_]+)[ \t]*(?::(.*))?$"
+_PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
+
+
+def is_tsplib(content: bytes) -> bool:
+    head = content[:4000]
+    return bool(re.search(rb"DIMENSION\s*:", head) and re.search(rb"EDGE_WEIGHT_TYPE\s*:", head))
+
+
+def tsplib_sheet(name: str, content: bytes, form: Format) -> Sheet:
+    text = content.decode("utf-8-sig", "replace").replace("\r\n", "\n").replace("\r", "\n")
+    _, *parts = re.split(_KEYWORD, text, flags=re.MULTILINE)
+    keys = {key: (value or "").strip() for key, value in zip(parts[::3], parts[1::3], strict=True)}
+    sections = {key: body.split() for key, body in zip(parts[::3], parts[2::3], strict=True)}
+    if (kind := keys.get("EDGE_WEIGHT_TYPE")) not in (*_PLANAR, "GEO"):
+        raise InputError(
+            f"{name}: TSPLIB's {kind} is not read; only {', '.join(_PLANAR)} and GEO are"
+        )
+    cells, demands = sections.get("NODE_COORD_SECTION", []), sections.get("DEMAND_SECTION", [])
+    if len(cells) % 3 or str(len(cells) // 3) != keys.get("DIMENSION"):
+        size = keys.get("DIMENSION")
+        raise InputError(
+            f"{name}: NODE_COORD_SECTION does not hold the {size} nodes that it should"
+        )
+    header, columns = ["id", "x", "y"], [cells[k::3] for k in range(3)]
+    if kind == "GEO":
+        header[1:], columns[1:] = (
+            ["lat", "lon"],
+            [[_degrees(name, c) for c in own] for own in columns[1:]],
+        )
+    if demands[::2] == columns[0]:
+        header, columns = [*header, "demand"], [*columns, demands[1::2]]
+    sheet = typed_sheet(name, header, zip(*columns, strict=False), form)
+    sheet.reading.begin("TSPLIB coordinates, whose distances are not rounded")
+    return sheet
+
+
+def _degrees(name: str, cell: str) -> str:
+    """From degrees, with the minutes after the point."""
+    try:
+        minutes, whole = math.modf(float(cell))
+    except ValueError:
+        raise InputError(f"{name}: {cell[:40]!r} is no coordinate; correct it") from None
+    return repr(whole + minutes * 100 / 60)

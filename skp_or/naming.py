@@ -1,0 +1,24 @@
+"""Collections that say whether they hold labels or indices."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+
+class ByLabel(list[Hashable]):
+    """Labels for `required`, `excluded` or `already_open`, even where they are whole numbers."""
+
+
+class ByIndex(tuple[int, ...]):
+    """Indices that are known to be meant as such."""
+
+
+class WithIndex(tuple[Hashable, ...]):
+    """Labels from a column of a pandas frame. That frame's series are matched by its index."""
+
+    frame_index: Sequence[Hashable] = ()
+
+
+def with_index(labels: Iterable[Hashable], index: Any) -> WithIndex:
+    named = WithIndex(labels)
+    named.frame_index = list(index)
+    return named
