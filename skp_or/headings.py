@@ -30,6 +30,7 @@ _PATTERNS = {
     "other": r"notes?|comments?|remarks?|description|capacity|(shape_)?area|shape_leng(th)?|year|"
     r"elevation|altitude|(median_)?income|zip|postcode|fips|rank|rivals?|charge|rent|size|region",
 }
+NAMING = "label", "identifier", "customer"  # The kinds of column that name their rows.
 _COMPILED = {kind: re.compile(pattern) for kind, pattern in _PATTERNS.items()}
 
 

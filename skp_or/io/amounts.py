@@ -11,7 +11,7 @@ from skp_or import checks
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction
-from skp_or.headings import axes_in, is_kind, of_kind
+from skp_or.headings import NAMING, axes_in, is_kind, of_kind
 from skp_or.io.atomic import FilePath
 from skp_or.io.form import Format
 from skp_or.io.numbers import Numbers
@@ -19,6 +19,7 @@ from skp_or.io.opening import is_pandas, open_source
 from skp_or.io.or_library import library_layout, read_library
 from skp_or.io.sheet import Row, Sheet, is_number, is_text
 from skp_or.io.table import Labels, column_named, find_column, told_apart
+from skp_or.naming import WithIndex
 
 
 def read_costs(
@@ -117,6 +118,26 @@ def _in_order(header: list[str] | None, rows: list[Row], keys: list[int], labels
     return all(own in numbered for own in columns if set(own) in map(set, numbered))
 
 
+def _names_rows(sheet: Sheet, heading: str, k: int, cells: list[list[str]]) -> bool:
+    """Whether a frame's column says more of who its rows are than the index does."""
+    own = [row[k] for row in cells]
+    named = is_kind(heading, *NAMING, "candidate") or any(map(is_text, own))
+    return named and sheet.index is not None and k != sheet.index_column and len({*own}) == len(own)
+
+
+def _by_index(sheet: Sheet, rows: list[Row], labels: Sequence[Hashable]) -> list[Row] | None:
+    """As pandas would match them."""
+    index = list(getattr(labels, "frame_index", labels))
+    if sheet.index is None or index == sheet.index:
+        return None if sheet.index is None else rows
+    by_key = dict(zip(sheet.index, rows, strict=True))
+    return (
+        [by_key[own] for own in index]
+        if len(by_key) == len(rows) and by_key.keys() >= {*index}
+        else None
+    )
+
+
 def matched_rows(
     sheet: Sheet,
     header: list[str] | None,
@@ -132,20 +153,18 @@ def matched_rows(
     amounts = {value, *of_kind(names, "weight", "cost", "open")}
     amounts |= {k for pair in axes_in(names) for k in pair[:2]}
     others = [k for k in range(len(names)) if k not in amounts]
-    index = getattr(labels, "frame_index", labels)
-    if sheet.index is not None and list(index) == sheet.index:
-        return rows
-    if _in_order(header, rows, others, labels) or (
-        not others and sheet.index == list(range(len(labels))) and index is labels
-    ):
+    matches = {k: len(set(wanted).intersection(row[k] for row in cells)) for k in others}
+    naming = [k for k in others if matches[k] and _names_rows(sheet, names[k], k, cells)]
+    if not naming and (indexed := _by_index(sheet, rows, labels)):
+        sheet.reading.use("labels", sheet.index_column)
+        return indexed
+    plain_frame = sheet.index == list(range(len(labels))) and not isinstance(labels, WithIndex)
+    if _in_order(header, rows, others, labels) or (plain_frame and not others):
         sheet.reading.remarks.append("its lines in the order of the candidates")
         return rows
     if not others:
         sheet.refuse(sheet.head[0][0], None, f"give a label beside each {what}")
-    matches = {k: len(set(wanted).intersection(row[k] for row in cells)) for k in others}
-    key = max(others, key=lambda k: (matches[k], is_kind(names[k], "label", "identifier")))
-    if index is not labels and matches[key] < len(wanted) and sheet.index_column is not None:
-        key, wanted = sheet.index_column, list(map(str, index))
+    key = max(naming or others, key=lambda k: (matches[k], is_kind(names[k], *NAMING)))
     sheet.reading.use("labels", key)
     keys = [own[key] for own in cells]
     keys = told_apart(keys) if set(told_apart(keys)) >= set(wanted) - set(keys) > set() else keys

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from skp_or.io.sheet import Sheet, is_number, is_text
 LAYOUTS = ("matrix", "long", "places", "pmed", "scp", "cap")
 ATTRIBUTES = "weight", "cost", "open", "other", "identifier", "shape"
 _KEYS = "candidate", "customer", "from", "to"
-_SITE_LIKE = re.compile(r"[A-W]|(?i:(site|facility|store|candidate|dist(ance)?|[sfd])[ _]?\d+)")
+_SITE_LIKE = re.compile(r"[A-WZ]|(?i:(site|facility|store|candidate|dist(ance)?|[sfd])[ _]?\d+)")
 # So many pairs would have come twice if two columns were unrelated, and so none is no accident.
 _TELLING_REPEATS = 7
 _WIDEST_LONG = 12
@@ -86,9 +87,18 @@ def _has_named_keys(sheet: Sheet, header: list[str], placed: bool) -> bool:
     columns = [sample(sheet, k) for k in pair]
     repeated = [len(set(cells)) < len(cells) for cells in columns]
     valued = bool(set(of_kind(header, "value")) - set(pair))
-    if placed:
+    if placed or (sheet.width > 2 and _are_binary(columns)):
         return valued and any(repeated)
-    return valued or all(repeated) or all(any(map(is_text, cells)) for cells in columns)
+    twice = sheet.width > 4 and len(set(zip(*columns, strict=True))) < len(columns[0])
+    return (
+        valued
+        or (all(repeated) and not twice)
+        or all(any(map(is_text, cells)) for cells in columns)
+    )
+
+
+def _are_binary(columns: Iterable[list[str]]) -> bool:
+    return all(cell in ("0", "1") for cells in columns for cell in cells)
 
 
 def named_pair(sheet: Sheet, header: list[str]) -> tuple[int, int] | None:
@@ -103,7 +113,8 @@ def key_pairs(sheet: Sheet) -> list[tuple[int, int]]:
     if not 2 <= sheet.width <= _WIDEST_LONG:
         return []
     header, columns = headings_of(sheet), {k: sample(sheet, k) for k in range(sheet.width)}
-    if all(cell in ("0", "1") for cells in columns.values() for cell in cells):
+    labelled = len(set(columns[0])) == len(columns[0])
+    if _are_binary(list(columns.values())[labelled:]):
         return []
     named = {k for k in of_kind(header, *_KEYS) if k in columns}
     amounts = set(of_kind(header, "value", "cost", "other")) - named

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from skp_or.headings import axes_in, is_kind, of_kind
+from skp_or.headings import NAMING, axes_in, is_kind, of_kind
 from skp_or.io.evidence import ATTRIBUTES, sample
 from skp_or.io.form import Format
 from skp_or.io.layout import has_labels
@@ -15,7 +15,6 @@ from skp_or.io.table import find_column, ignored_columns
 
 # Text that is meant as a value, and so has to be refused.
 _VALUE = re.compile(r"x|yes|no|y|n|true|false|\W|[<>~]?\d[\d.,:]* ?[^\W\d]{0,7}\.?", re.IGNORECASE)
-_NAMING = "label", "identifier", "customer"
 _OUT_OF_SCALE = 2
 
 
@@ -45,9 +44,10 @@ def roles_in_matrix(sheet: Sheet, form: Format, header: list[str] | None, width:
     candidates = [k for k in range(width) if k not in apart]
     if header and form.layout is None:
         labels = set() if label is None else set(cells_of(label))
-        for k in _odd_ones(names, candidates, labels):
+        usual, odd = _odd_ones(names, candidates, labels)
+        for k in odd:
             others = [cell for own in candidates[:20] if own != k for cell in cells_of(own)]
-            _question(sheet, form, names, k, cells_of(k), others)
+            _question(sheet, names, k, cells_of(k), others, usual == "a name")
     return Roles(label, weight, candidates)
 
 
@@ -65,7 +65,7 @@ def _known_by_name(names: list[str], apart: set[int]) -> list[int]:
     lettered = [k for k in rest if len(names[k].strip()) == 1]
     if set(axes) < set(lettered) and any(names[k].strip().upper() in "VWZ" for k in lettered):
         axes = []
-    return [k for k in rest if k in axes or is_kind(names[k], *ATTRIBUTES, *_NAMING)]
+    return [k for k in rest if k in axes or is_kind(names[k], *ATTRIBUTES, *NAMING)]
 
 
 def _label_column(
@@ -85,7 +85,7 @@ def _label_column(
         return find_column(sheet, header, form.label_column, "--label-column")
     if form.labels is not None:
         return 0 if form.labels else None
-    named = [k for k in of_kind(names, *_NAMING) if names[k].strip() and k not in taken]
+    named = [k for k in of_kind(names, *NAMING) if names[k].strip() and k not in taken]
     remarks = of_kind(names, "other", "shape")
     distinct = [k for k in worded if k not in remarks and is_distinct(k)]
     first = [0] * (0 in distinct)
@@ -98,7 +98,7 @@ def _label_column(
 
 
 def _style(name: str, labels: set[str]) -> str:
-    if name in labels:
+    if name in labels and not name.isdecimal():
         return "a row's label"
     if len(name) == 1 and name.isalpha():
         return "a letter"
@@ -107,22 +107,24 @@ def _style(name: str, labels: set[str]) -> str:
     return "a name" if name[:1].isupper() else "a word"
 
 
-def _odd_ones(names: list[str], candidates: list[int], labels: set[str]) -> list[int]:
-    """The few whose headings are not in the style of the others."""
+def _odd_ones(names: list[str], candidates: list[int], labels: set[str]) -> tuple[str, list[int]]:
+    """The usual style of heading, and the few columns that have another."""
     styles = {k: _style(names[k].strip(), labels) for k in candidates}
     [(usual, count)] = Counter(styles.values()).most_common(1) or [("", 0)]
     odd = [k for k, style in styles.items() if style != usual]
-    return odd if count > 1 and len(odd) <= min(count / 2, 5) else []
+    return usual, odd if count > 1 and len(odd) <= min(count / 2, 5) else []
 
 
 def _question(
-    sheet: Sheet, form: Format, names: list[str], k: int, own: list[str], others: list[str]
+    sheet: Sheet, names: list[str], k: int, own: list[str], others: list[str], among_names: bool
 ) -> None:
-    """It is refused if its values stand out as well, or if it alone reads as an attribute does."""
+    """It is refused if its values stand out as well. A word in lower case needs less evidence."""
     name, (sizes, usual) = names[k].strip(), (_sizes(cells) for cells in (own, others))
-    middle = statistics.median(sizes) if sizes and usual else None
-    apart = middle and not min(usual) / _OUT_OF_SCALE <= middle <= _OUT_OF_SCALE * max(usual)
-    if apart or (name.islower() and sum(map(str.islower, names)) < len(names) - 1):
+    word = name.islower() and sum(map(str.islower, names)) < len(names) - 1
+    middle, scale = statistics.median(sizes) if sizes and usual else 0, 1 if word else _OUT_OF_SCALE
+    apart = middle and not min(usual) / scale <= middle <= scale * max(usual)
+    other_kind = all(map(float.is_integer, sizes)) != all(map(float.is_integer, usual))
+    if apart or (word and (other_kind or not among_names)):
         remedy = f"give --ignore-column {name!r} or --weight-column {name!r}, or --layout matrix"
         sheet.refuse(sheet.head[0][0], k, f"{name!r} may or may not be a candidate; {remedy}")
     sheet.reading.remarks.append(

@@ -177,6 +177,8 @@ def test_it_is_read_as_its_owner_meant(text, options, labels, value):
         ("n,A,B\na,500100,4100200\nb,500900,4100300\nc,501700,4100250\n", "coordinates, or dist"),
         ("n,x,y,S1,S2\na,0,0,5,7\nb,1,1,3,9\n", "places, or a matrix.*--layout"),
         ("n,S1,S2,age\na,2,9,1\nb,3,1,1\n", "'age' may or may not be a candidate"),
+        ("W,X,Y,Z\n1,2,3,4\n1,5,2,7\n", "places, or a matrix.*--layout"),
+        ("id,1,2,3,4,5,6,age\n1,2,9,4,4,4,4,1\n2,3,1,4,4,4,4,1\n", "'age' may or may not"),
         ("n,a_lat,a_lon,b_lat,b_lon\nu,1,2,3,4\n", "several pairs of coordinates"),
         (",a,b,c\na,0,,\nb,4,0,\nc,5,6,0\n", "half the matrix is empty"),
         ("n,N,S\na,2,far\nb,3,1\n", "'far' is not a number"),
@@ -300,6 +302,30 @@ def test_a_sorted_frame_keeps_its_rows_costs(named, costs):
     own = {"sorted": frame["cost"], "unsorted": given["cost"]}.get(costs)
     result = skp_or.solve(skp_or.Problem(f, skp_or.read_costs(given, f) if own is None else own, 1))
     assert (result.labels, result.value) == (["b" if named else 1], 20)
+
+
+@pytest.mark.parametrize(("column", "names"), [("name", list("abc")), ("id", [0, 1, 2])])
+def test_a_column_of_names_counts_before_a_fresh_index(column, names):
+    frame = FRAME.assign(**{column: names})
+    f = skp_or.read(frame, "cov", radius=1)
+    costs = frame[[column, "cost"]].iloc[::-1].reset_index(drop=True)
+    assert skp_or.read_costs(costs, f).tolist() == [1, 1, 9]
+    with pytest.raises(skp_or.InputError, match="without a cost for"):
+        skp_or.read_costs(costs.replace({column: {"a": "A", 0: 7}}), f)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tv,Radio,Web\n0,1,1\n1,0,1\n1,1,0\n0,0,1\n",
+        "York,Target,Depot\n0,1,1\n1,0,1\n1,1,0\n0,0,0\n",
+        "village,A,B,C\nu,0,1,1\nv,1,0,1\nw,1,1,0\nz,0,0,0\n",
+    ],
+)
+def test_zeros_and_ones_are_a_matrix_under_any_names(text):
+    write(data=text)
+    f = skp_or.read("data", "cov")
+    assert (len(f.customers), f.n) == (4, 3)
 
 
 def test_a_frames_index_labels_a_matrix_and_a_long_table():
