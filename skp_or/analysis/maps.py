@@ -74,7 +74,7 @@ def _draw_candidates(axes: Any, sites: Floats, customers: Floats) -> None:
 def _draw_customers(axes: Any, service: Service, customers: Floats, colours: Any) -> None:
     weights, served = service.weights, service.servers >= 0
     heavy = float(np.quantile(weights, 0.98)) or float(weights.max()) or 1.0
-    sizes = min(45, max(9000 / len(weights), 1.5)) * (0.3 + np.minimum(weights / heavy, 3))
+    sizes = min(45, max(30_000 / len(weights), 1.5)) * (0.3 + np.minimum(weights / heavy, 3))
     dots = {"linewidths": 0, "rasterized": len(weights) > 2000, "zorder": 2}
     if served.any():
         own = colours[np.searchsorted(service.selection, service.servers[served])]
@@ -108,7 +108,10 @@ def _ring(site: Floats, radius: float, geographic: bool) -> Floats:
 
 
 def _place_labels(axes: Any, chosen: Floats, labels: list[str]) -> None:
-    """Each goes to the nearest place where it hides no site and no other label."""
+    """Each goes to the nearest place where it hides no site and no other label.
+
+    A line leads to its site where that is far, or another is near.
+    """
     axes.figure.draw_without_rendering()
     per_pixel, (families, labels) = 72 / axes.figure.dpi, _drawable(labels)
     centres, frame = (
@@ -127,9 +130,11 @@ def _place_labels(axes: Any, chosen: Floats, labels: list[str]) -> None:
         text.set_in_layout(False)
         text.xyann = offset = _free_offset(centre, half, taken, frame)
         taken.append((centre + offset, half))
-        if (np.abs(offset) > half + 2 * _MARK).any():
-            line = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0}
-            axes.annotate("", site, offset, textcoords="offset points", arrowprops=line, zorder=3)
+        near = (np.abs(centres - centre - offset) < half + 3 * _MARK).all(axis=1)
+        if near.sum() > 1 or (np.abs(offset) > half + 2 * _MARK).any():
+            edge = offset - offset.clip(-half, half) * 0.9
+            line = {"arrowstyle": "-", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
+            axes.annotate("", site, edge, textcoords="offset points", arrowprops=line, zorder=3)
 
 
 def _free_offset(centre: Floats, half: Floats, taken: Sequence[Any], frame: Floats) -> Floats:
