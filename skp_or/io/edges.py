@@ -7,6 +7,7 @@ import numpy as np
 from skp_or.functions.domination import PartialDominatingSet
 from skp_or.io.form import Format
 from skp_or.io.sheet import Row, Sheet, is_number, is_text
+from skp_or.io.table import note_lookalikes
 
 _HEADINGS = re.compile(
     r"(source|target|from|to|src|dst|start|end|head|tail|node|vertex|id)"
@@ -62,6 +63,7 @@ def read_edges(sheet: Sheet, form: Format) -> PartialDominatingSet:
             index = {name: position[number] for name, number in numbers.items()}
     else:
         labels, index = list(index), {name: k for k, name in enumerate(index)}
+        note_lookalikes(sheet, form, index)
     pairs = np.array(list(map(index.__getitem__, ends))).reshape(-1, 2)
     known = vertices if labels is None and pairs.max() < vertices < 2 * len(index) else None
     return PartialDominatingSet(pairs, n=known, labels=labels)

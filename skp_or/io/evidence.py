@@ -17,6 +17,7 @@ LAYOUTS = ("matrix", "long", "places", "pmed", "scp", "cap")
 ATTRIBUTES = "weight", "cost", "open", "other", "identifier", "shape"
 _KEYS = "candidate", "customer", "from", "to"
 _SITE_LIKE = re.compile(r"[A-WZ]|(?i:(site|facility|store|candidate|dist(ance)?|[sfd])[ _]?\d+)")
+_SHAPE = re.compile(r"\s*(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON|LINESTRING)( ?ZM?| M)?\s*\(", re.I)
 # So many pairs would have come twice if two columns were unrelated, and so none is no accident.
 _TELLING_REPEATS = 7
 _WIDEST_LONG = 12
@@ -72,10 +73,9 @@ def _has_one_value(header: list[str]) -> bool:
 
 
 def shape_column(sheet: Sheet) -> int | None:
-    """One of well-known text, by its first cell."""
-    cells = sheet.head[1][1] if len(sheet.head) > 1 else []
-    shape = r"\s*(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON|LINESTRING)( ?ZM?| M)?\s*\("
-    return next((k for k, cell in enumerate(cells) if re.match(shape, cell, re.IGNORECASE)), None)
+    """One of well-known text, by its first cells."""
+    cells = (own for _, row in sheet.head[1:6] for own in enumerate(row))
+    return next((k for k, cell in cells if _SHAPE.match(cell)), None)
 
 
 def _has_named_keys(sheet: Sheet, header: list[str], placed: bool) -> bool:

@@ -30,6 +30,9 @@ def shapes_of(name: str, geometries: Any, crs: Any) -> Shapes:
     shapely = library("shapely", f"{name}: reading geometries")
     for k in np.flatnonzero(shapely.is_missing(geometries) | shapely.is_empty(geometries))[:1]:
         raise InputError(f"{name}: feature {k + 1} has no geometry; give it one, or remove it")
+    corners, owners = shapely.get_coordinates(geometries, return_index=True)
+    for k in owners[~np.isfinite(corners).all(axis=1)][:1]:
+        raise InputError(f"{name}: feature {k + 1} has a coordinate that is no number; correct it")
     others = int((shapely.get_type_id(geometries) != shapely.GeometryType.POINT).sum())
     return Shapes(shapely.get_coordinates(shapely.point_on_surface(geometries)), crs, others)
 
@@ -69,8 +72,23 @@ def layer_sheet(name: str, content: bytes, kind: str, form: Format) -> Sheet:
     shapes = (
         None if geometries is None else shapes_of(name, shapely.from_wkb(geometries), meta["crs"])
     )
+    if kind == "GeoJSON":
+        _check_none_lost(name, content, 0 if shapes is None else len(shapes.points))
     rows = zip(*(own.tolist() for own in fields), strict=True)
     return typed_sheet(name, meta["fields"], rows, form, shapes)
+
+
+def _check_none_lost(name: str, content: bytes, read: int) -> None:
+    """GDAL passes over a feature that it cannot make out."""
+    try:
+        features = json.loads(content).get("features") or ()
+    except ValueError:  # It has a feature a line, or more than JSON allows.
+        return
+    if len(features) > read:
+        raise InputError(
+            f"{name}: only {read} of its {len(features)} features can be read; each needs "
+            '"type": "Feature" and a geometry'
+        )
 
 
 def parquet_sheet(name: str, content: bytes, form: Format) -> Sheet:

@@ -14,7 +14,7 @@ from skp_or.io.keys import key_columns, value_column
 from skp_or.io.matrix import read_values
 from skp_or.io.numbers import Numbers, Place, Wanted
 from skp_or.io.sheet import Sheet, is_text
-from skp_or.io.table import Table, find_column, ignored_columns
+from skp_or.io.table import Table, find_column, ignored_columns, note_lookalikes
 from skp_or.io.units import unit_in
 
 
@@ -48,6 +48,8 @@ def read_long(sheet: Sheet, form: Format, wanted: Wanted) -> Table:
     whole = {column: np.concatenate(pieces) for column, pieces in parts.items()}
     at, i, j = whole[None], whole[customer], whole[candidate]
     customers, candidates = list(index[customer]), list(index[candidate])
+    for own in (customers, candidates):
+        note_lookalikes(sheet, form, own)
     _check_pairs(sheet, at, i.astype(np.int64) * len(candidates) + j, candidate)
     values = np.ones(len(at)) if value is None else whole[value]
     table = Table(

@@ -1,6 +1,5 @@
 """Further columns of the tables that describe the candidates: costs, charges, groups and more."""
 
-import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 from unicodedata import normalize
@@ -12,7 +11,7 @@ from skp_or.io.amounts import matched_rows, padded
 from skp_or.io.form import Format
 from skp_or.io.numbers import Numbers
 from skp_or.io.sheet import Row, Sheet, is_text
-from skp_or.io.table import find_column
+from skp_or.io.table import as_spoken, find_column
 
 _YES = "1", "yes", "y", "true", "t", "x", "open", "existing"
 _NO = "0", "no", "n", "false", "f", "", "closed", "new", "candidate", "proposed"
@@ -57,9 +56,9 @@ class SiteColumns:
         """The candidates that a column says yes to."""
         sheet, k, rows = self._column(name, name, option, "open sites")
         for line, cells in rows:
-            if _plain(cells[k]) not in _YES + _NO:
+            if as_spoken(cells[k]) not in _YES + _NO:
                 sheet.refuse(line, k, f"{cells[k]!r} is neither yes nor no; write 1 or 0")
-        return [j for j, (_, cells) in enumerate(rows) if _plain(cells[k]) in _YES]
+        return [j for j, (_, cells) in enumerate(rows) if as_spoken(cells[k]) in _YES]
 
     def groups(self, name: str, option: str) -> dict[str, list[int]]:
         """The candidates by their value in the column. An empty cell puts one in no group."""
@@ -74,7 +73,7 @@ class SiteColumns:
             )
         spellings: dict[str, str] = {}
         for value, members in groups.items():
-            if (first := spellings.setdefault(_plain(value), value)) != value:
+            if (first := spellings.setdefault(as_spoken(value), value)) != value:
                 remedy = "spell them alike, or tell them further apart"
                 fault = f"{value!r} may or may not be the same {name} as {first!r}; {remedy}"
                 sheet.refuse(rows[members[0]][0], k, fault)
@@ -98,9 +97,3 @@ class SiteColumns:
         if not table.in_order:
             rows = matched_rows(sheet, header, rows, k, labels, what, self._form)
         return _Column(sheet, k, rows)
-
-
-def _plain(value: str) -> str:
-    """Without the differences that typing or a spreadsheet makes."""
-    words = " ".join(normalize("NFKC", value).casefold().split()).rstrip(".,;")
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", words)

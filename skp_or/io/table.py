@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 from skp_or.compiled.arrays import Floats
 from skp_or.io.form import Format
@@ -37,6 +38,24 @@ def told_apart(names: list[str]) -> list[str]:
             label = f"{name} #{seen[name]}".lstrip()
         labels.append(label)
     return labels
+
+
+def as_spoken(label: str) -> str:
+    """Without the differences that typing or a spreadsheet makes."""
+    words = " ".join(normalize("NFKC", label).casefold().split()).rstrip(".,;")
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", words) if words.endswith("0") else words
+
+
+def note_lookalikes(sheet: Sheet, form: Format, labels: Iterable[str]) -> None:
+    """Where a label is written many times, a slip makes another of it."""
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if (first := spellings.setdefault(as_spoken(label), label)) != label:
+            form.notes.append(
+                f"{first!a} and {label!a} in {sheet.name} count as two; if they are one, "
+                "spell them alike"
+            )
+            return
 
 
 class Labels:

@@ -114,3 +114,24 @@ def test_the_map_marks_open_sites_and_the_radius_and_keeps_labels_clear(tmp_path
     sites = axes.transData.transform(places[report.summary["selection"]])
     boxes = [text.get_window_extent() for text in axes.texts if text.get_text()]
     assert len(boxes) == 15 and not any(box.count_contains(sites) for box in boxes)
+
+
+@pytest.mark.parametrize(
+    ("kind", "x", "message"),
+    [("feature", 8.0, "only 1 of its 2 features"), ("Feature", np.nan, "feature 1 has a coord")],
+)
+def test_no_feature_is_passed_over(tmp_path, kind, x, message):
+    features = [
+        {"type": own, "properties": {}, "geometry": {"type": "Point", "coordinates": [east, 50]}}
+        for own, east in ((kind, x), ("Feature", 8.1))
+    ]
+    path = tmp_path / "places.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(skp_or.InputError, match=message):
+        skp_or.read(path, "median")
+
+
+def test_a_bad_first_geometry_is_named(tmp_path):
+    (path := tmp_path / "places.csv").write_text("name,wkt\na,unknown\nb,POINT (8 50)\n")
+    with pytest.raises(skp_or.InputError, match=r"line 2, column 2.*no well-known text"):
+        skp_or.read(path, "median")

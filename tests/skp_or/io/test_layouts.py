@@ -279,6 +279,14 @@ def test_what_is_hardly_meant_gets_a_note(homes, sites, radius, note, caplog):
     assert note in caplog.text
 
 
+@pytest.mark.parametrize("function", ["cov", "dom"])
+@pytest.mark.parametrize("slip", ["caf\u00e9", "Caf\u00e9.", "Cafe\u0301"])
+def test_labels_that_nearly_agree_get_a_note(function, slip, caplog):
+    write(data=f"from,to\nu,Caf\u00e9\nv,{slip}\n")
+    skp_or.read("data", function)
+    assert "count as two" in caplog.text
+
+
 def test_units():
     write(data="customer,site,distance_km\nu,A,1.5\nv,A,1.7\nu,B,9\n", plain="x,y\n0,0\n")
     assert solved("data --function cov --radius 1mi --budget 1") == (["A"], 1)
