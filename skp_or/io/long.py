@@ -48,8 +48,8 @@ def read_long(sheet: Sheet, form: Format, wanted: Wanted) -> Table:
     whole = {column: np.concatenate(pieces) for column, pieces in parts.items()}
     at, i, j = whole[None], whole[customer], whole[candidate]
     customers, candidates = list(index[customer]), list(index[candidate])
-    for own in (customers, candidates):
-        note_lookalikes(sheet, form, own)
+    for names in (customers, candidates):
+        note_lookalikes(sheet, form, names)
     _check_pairs(sheet, at, i.astype(np.int64) * len(candidates) + j, candidate)
     values = np.ones(len(at)) if value is None else whole[value]
     table = Table(

@@ -12,7 +12,7 @@ from skp_pulp.reading import constraints_of, read_problem
 from tests.benchmarks.harness import figure, table, targets, times
 from tests.models.spopt_models import build
 
-LIMIT, SEED = 60, 801
+LIMIT, SEED, ROUNDS = 60, 801, 5
 SIZES = {  # Customers, sites and picks.
     "MCLP": (2000, 300, 15),
     "LSCP": (2000, 300, 15),
@@ -23,7 +23,7 @@ METHOD = f"""\
 Demand lies in eight towns. A time is spopt's whole `solve(solver, results=False)`, with reading the
 model and loading the solution. HiGHS has one thread, zero gap and {LIMIT} s. Recognition is our
 reading of the model and all that follows up to the search; extraction is PuLP's building of the
-same model for HiGHS. No setting was chosen on the seed, {SEED}."""
+same model for HiGHS; each is the median of {ROUNDS}. No setting was chosen on the seed, {SEED}."""
 
 
 def seconds(function, *arguments, **settings):
@@ -52,7 +52,8 @@ def run(bench):
             if proved and not math.isclose(value, model.problem.objective.value(), rel_tol=1e-6):
                 raise SystemExit(f"the solvers disagree on {kind}")
             ratios.append(theirs / ours)
-            read, extracted = recognition_and_extraction(model.problem)
+            rounds = [recognition_and_extraction(model.problem) for _ in range(ROUNDS)]
+            read, extracted = map(statistics.median, zip(*rounds, strict=True))
             reading.append(read / extracted)
             cells = (
                 figure(ours),
