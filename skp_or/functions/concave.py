@@ -37,6 +37,7 @@ class Pace(NamedTuple):
 
     nudge: float = 0.05  # A multiplier below this steps as if it were here, or 0 would stay 0.
     highest: float = 1e100
+    crowding: float = 0.0  # A corner's step is divided by this share of the row's crowd.
 
 
 @methods
@@ -92,6 +93,7 @@ class CurveRelaxation(NamedTuple):
     reached: Floats  # The gain up to the point.
     rates: Floats  # The tangent's slope, times the worth.
     loads: Floats
+    crowds: Floats  # What the loads would be if each fraction were 1.
 
     def stride(self, i: Any) -> float:
         """The scale on which a row's multiplier moves."""
@@ -103,11 +105,13 @@ class CurveRelaxation(NamedTuple):
             i = block(first)
             now, stride = state[i], self.stride(i)
             edge = self.curve.row_tangent(self.sums[i], stride)[0] + 1e-300
-            moved = self.multipliers[i] + step_size * stride * (self.loads[i] / edge - 1.0)
+            reach = stride / larger(self.pace.crowding * self.crowds[i] / edge, 1.0)
+            moved = self.multipliers[i] + step_size * reach * (self.loads[i] / edge - 1.0)
             multiplier = smaller(larger(moved, 0.0), self.pace.highest * (1.0 + now))
             point, rate = self.curve.row_tangent(now, multiplier)
             reached = self.curve.row_gain(now, point)
-            self.multipliers[i], self.sums[i], self.loads[i] = multiplier, now, 0.0
+            self.multipliers[i], self.sums[i] = multiplier, now
+            self.loads[i], self.crowds[i] = 0.0, 0.0
             self.points[i], self.reached[i], self.rates[i] = point, reached, self.worths[i] * rate
             total += self.worths[i] * larger(reached - rate * point, 0.0)
         return lane_sum(total)
@@ -127,6 +131,7 @@ class CurveRelaxation(NamedTuple):
             i, entry = columns.cell(start, k)
             edge = self.curve.row_tangent(self.sums[i], self.stride(i))[0]
             self.loads[i] += fraction * smaller(entry, edge)
+            self.crowds[i] += smaller(entry, edge)
 
     def take(self, j: int) -> None:
         pass  # A point is measured from the row's sum, and so moves along with it.
@@ -224,7 +229,7 @@ class ConcaveRows(RowSum):
         return gains, float((top - self.worths * self.heights(state)).sum() + 1e-15 * top.sum())
 
     def relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
-        by_row = (simd.zeros(len(state)) for _ in range(6))
+        by_row = (simd.zeros(len(state)) for _ in range(7))
         return CurveRelaxation(self.curve, self.pace, columns, self.worths, *by_row)
 
     def multipliers_at(self, rows: Ints, entries: Floats, fractions: Floats) -> Floats:

@@ -17,6 +17,8 @@ from skp_or.functions.columns import scale_rows, to_columns, to_scipy
 from skp_or.functions.concave import ConcaveRows, Pace
 from skp_or.functions.coverage import WeightedCoverage
 
+_FLAT = 20.0  # The multiplier from which a cap's tangent is flat.
+
 
 @methods
 class _Root(NamedTuple):
@@ -42,21 +44,25 @@ class _Logarithm(NamedTuple):
 
 @methods
 class _Cap(NamedTuple):
-    """Every tangent touches the corner. The multiplier turns it from rising to flat."""
+    """Every tangent touches the corner. The multiplier turns it from rising to flat, ever more
+    slowly, so that a step changes the slope by a share of itself.
+    """
 
     top: float = 1.0
+    flat: float = _FLAT
 
     def row_gain(self, state: float, entry: float) -> float:
         return smaller(entry, larger(self.top - state, 0.0))
 
     def row_tangent(self, state: float, multiplier: float) -> tuple[float, float]:
-        return larger(self.top - state, 0.0), larger(1.0 - multiplier, 0.0)
+        slope = larger(1.0 - multiplier / self.flat, 0.0) / (1.0 + multiplier)
+        return larger(self.top - state, 0.0), slope
 
 
 SHAPES: dict[str, tuple[Any, Pace, int]] = {  # With the effort for each entry.
     "sqrt": (_Root(), Pace(), 3),
     "log1p": (_Logarithm(), Pace(), 5),
-    "cap": (_Cap(), Pace(nudge=1.0, highest=1.0), 1),
+    "cap": (_Cap(), Pace(nudge=1.0, highest=_FLAT, crowding=0.4), 1),
 }
 
 
@@ -90,7 +96,7 @@ class ConcaveSums(ConcaveRows):
             curve, columns, checks.amounts(weights, names, "weights", "row"), labels, names
         )
         if shape == "cap":
-            self.tuning = WeightedCoverage.tuning._replace(multiplier_step=0.4)
+            self.tuning = WeightedCoverage.tuning
         elif shape == "sqrt" and self.n:  # It has no scale of its own, so each row is given one.
             tops = to_scipy(columns, len(self.worths)).max(axis=1).toarray().ravel()
             halves = np.frexp(tops)[1].clip(-1000) // 2
@@ -106,4 +112,4 @@ class ConcaveSums(ConcaveRows):
         if self.shape != "cap":
             return super().multipliers_at(rows, entries, fractions)
         loads = np.bincount(rows, fractions * entries.clip(0, 1), len(self.worths))
-        return np.where(loads > 1 - 1e-9, 1.0, 0.0)
+        return np.where(loads > 1 - 1e-9, _FLAT, 0.0)

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.distance import cdist
 
 import skp_or
 from skp_or.compiled import simd
@@ -68,6 +69,16 @@ def test_the_bound_holds_at_any_state_and_multipliers(instance, seed):
     intercepts = _linearise(relaxation, simd.blocks(evaluator.state), slopes)
     bounds = instance.value(np.flatnonzero(taken)) + intercepts + (masks & ~taken) @ slopes
     assert (instance.values_of(masks | taken) <= bounds * (1 + 1e-13)).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_caps_that_many_candidates_load_are_proved_in_few_nodes(seed):
+    """As in expected coverage: most of a row's worth for one cover, and the rest for two."""
+    random = np.random.default_rng(seed)
+    places = random.random((8, 2))[random.integers(8, size=300)] + random.normal(0, 0.08, (300, 2))
+    near = cdist(places, places) < 0.25
+    f = skp_or.ConcaveSums(np.vstack([near, near / 2]), "cap", np.repeat([0.8, 0.2], 300))
+    assert skp_or.solve(skp_or.Problem(f, None, 5), node_limit=5000).status == "optimal"
 
 
 @settings(max_examples=100)
