@@ -164,7 +164,8 @@ class SubmodularFunction(ABC):
         numbered, doubtful = [], []
         for item in items:
             if isinstance(item, int | np.integer | np.bool_) and not isinstance(given, ByLabel):
-                doubtful += [item] * (index.get(str(item), item) != item)
+                if index.get(str(item), item) != item:
+                    doubtful.append(item)
             elif (found := index.get(item, index.get(str(item)))) is None:
                 raise InputError(f"{what} holds {item!r}, which is no candidate's label")
             else:

@@ -25,11 +25,12 @@ def check(algorithm, seed, form, side):
     if side:
         objective = with_side(m, objective, siting, seed)
     least = min((v for v in map(objective, siting.selections()) if v is not None), default=None)
-    if side and algorithm != "auto" and form[0] is uncovered_model and siting.distances.min() >= 5:
-        with pytest.raises(ValueError, match="no variable is served by binary sites"):
-            pyo.SolverFactory("skp").solve(m, options={"algorithm": algorithm})
-        algorithm = "auto"
-    results = pyo.SolverFactory("skp").solve(m, options={"algorithm": algorithm})
+    try:
+        results = pyo.SolverFactory("skp").solve(m, options={"algorithm": algorithm})
+    except ValueError as error:  # No site covers anyone, and presolve leaves something to decide.
+        assert side and algorithm != "auto" and form[0] is uncovered_model
+        assert siting.distances.min() >= 5 and "no variable is served by binary sites" in str(error)
+        results = pyo.SolverFactory("skp").solve(m)
     assert results.solver.termination_condition == ("infeasible" if least is None else "optimal")
     if least is not None:
         assert_near(objective([j for j in m.x if m.x[j].value > 0.5]), least, 1e-9)
@@ -52,6 +53,10 @@ def test_a_plain_model(algorithm, seed, form):
 @given(st.integers(0, 2**32), st.sampled_from(FORMS))
 def test_a_model_with_a_side(algorithm, seed, form):
     check(algorithm, seed, form, side=True)
+
+
+def test_a_model_that_presolve_leaves_nothing_of():
+    check("compact-highs", 330289, (uncovered_model, True), side=True)
 
 
 @pytest.mark.parametrize("huge", HUGE)

@@ -356,7 +356,7 @@ def test_a_whole_number_stays_an_index_but_warns(caplog):
     assert skp_or.solve(skp_or.Problem(f, None, 1, excluded=skp_or.ByLabel([1]))).labels == [2]
     skp_or.sweep(skp_or.Problem(f, None, 1, required=["2"]), [1, 2])
     assert "ByLabel" not in caplog.text
-    assert skp_or.solve(skp_or.Problem(f, None, 1, excluded=[1])).labels == [1]
+    assert skp_or.solve(skp_or.Problem(f, None, 1, excluded=np.array([1]))).labels == [1]
     assert caplog.text.count("ByLabel") == 1
 
 
