@@ -11,12 +11,14 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 # The oldest Python and the oldest release of each dependency that pyproject.toml allows.
+# Old Pyomo's command finds its plugins through pkg_resources, which newer setuptools lacks.
 OLDEST_PYTHON ?= python3.10
 test-oldest:
 	$(OLDEST_PYTHON) -m venv .venv-oldest
 	grep -oE '"[a-z_-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | grep -v setuptools \
 		| sed 's/>=/==/' > .venv-oldest/floors.txt
-	.venv-oldest/bin/python -m pip install --quiet --requirement .venv-oldest/floors.txt --editable '.[test]'
+	.venv-oldest/bin/python -m pip install --quiet --requirement .venv-oldest/floors.txt 'setuptools<81' \
+		--editable '.[test]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/cache .venv-oldest/bin/python -m pytest -n auto --maxprocesses 4
 
 # Older releases of Pyomo, and PuLP 4. Pyomo 6.7 needs NumPy 1, and PuLP 4 needs Python 3.12.

@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 
+import pulp
 import pytest
 
 from skp_or.cli.main import main
@@ -18,6 +19,8 @@ def test_page(page, tmp_path, monkeypatch):
     for link in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / link).exists(), link
     monkeypatch.chdir(shutil.copytree(ROOT / "models" / "examples" / "data", tmp_path / "data"))
+    if not hasattr(pulp.LpProblem, "add_variable"):  # What the manual says to write instead.
+        monkeypatch.setattr(pulp.LpProblem, "add_variable", pulp.LpVariable, raising=False)
     for language, sample in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(compile(sample, str(page), "exec"), names)

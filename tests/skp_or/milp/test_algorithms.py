@@ -145,6 +145,8 @@ def test_an_unbounded_side(name):
 
 @pytest.mark.parametrize("solver", ["scip_direct", "appsi_highs"])
 def test_ilp_on_another_solver(solver):
+    if solver not in pyo.SolverFactory:
+        pytest.skip(f"this release of Pyomo has no {solver}")
     assert_solves(random_instance("loc", 2, n=9, plain=True), "ilp", options={"solver": solver})
     with pytest.raises(skp_or.InputError, match="'nonesuch'"):
         skp_or.solve(hard_problem(), "ilp", options={"solver": "nonesuch"})

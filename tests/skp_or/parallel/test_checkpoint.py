@@ -13,7 +13,7 @@ import pytest
 import skp_or
 import skp_pyomo  # noqa: F401
 from tests.huge import Siting, median_model
-from tests.pyomo_versions import NewFactory
+from tests.pyomo_versions import NewFactory, needs_new_factory
 from tests.support import FAMILIES, ROOT, close, random_instance
 
 
@@ -135,7 +135,7 @@ def solve_stored(kind, **options):
     return results.extra_info.status, results.incumbent_objective, results.extra_info.details
 
 
-@pytest.mark.parametrize("kind", ["distances", "pyomo"])
+@pytest.mark.parametrize("kind", ["distances", pytest.param("pyomo", marks=needs_new_factory)])
 def test_version_1_with_penalties_still_opens(tmp_path, kind):
     path = shutil.copy(Path(__file__).with_name(f"checkpoint-1-{kind}.json"), tmp_path)
     status, value, details = solve_stored(kind, checkpoint=path)
