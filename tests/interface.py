@@ -5,14 +5,22 @@ import inspect
 import json
 from importlib import import_module
 from importlib.metadata import entry_points
+from pathlib import Path
 
 PACKAGES = ("skp_or", "skp_models", "skp_pulp", "skp_pyomo", "skp_scip")
+STABLE_INTERFACES = ("skp_or.extend.algorithms", "skp_or.extend.milp", "skp_or.extend.programs")
+# The other members of a function are provisional.
+OF_A_FUNCTION = {"__call__", "__add__", "__mul__", "from_coordinates", "marginal_gains"}
+
+
+def _without_address(default):
+    return "a function" if inspect.isfunction(default) else repr(default)
 
 
 def parameters(function):
     """Each as its name, whether it can be given by position and by name, and its default."""
     return [
-        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        [p.name, p.kind.name, None if p.default is p.empty else _without_address(p.default)]
         for p in inspect.signature(function).parameters.values()
     ]
 
@@ -27,20 +35,29 @@ def members(cls):
     for base in reversed(cls.__mro__):
         if base.__module__.startswith(PACKAGES):
             found |= dict.fromkeys(vars(base))
+    public = {name for name in found if name == "__call__" or not name.startswith("_")}
     signatures = {
         name: parameters(member) if inspect.isroutine(member := getattr(cls, name, None)) else []
-        for name in found
-        if name == "__call__" or not name.startswith("_")
+        for name in (OF_A_FUNCTION.intersection(found) if "raw_value" in found else public)
     }
-    return signatures if issubclass(cls, Exception) else signatures | {"": parameters(cls)}
+    return (
+        signatures if issubclass(cls, BaseException | list) else signatures | {"": parameters(cls)}
+    )
+
+
+def described(thing):
+    """Its members and their parameters. A constant or a type alias has only to exist."""
+    if inspect.isclass(thing) and thing.__module__.startswith(PACKAGES):
+        return {"": []} | members(thing)
+    return {"": parameters(thing) if inspect.isfunction(thing) else []}
 
 
 def callables():
     found = {}
-    for package in map(import_module, PACKAGES):
-        for name in package.__all__:
-            thing, path = getattr(package, name), f"{package.__name__}.{name}"
-            own = members(thing) if inspect.isclass(thing) else {"": parameters(thing)}
+    for module in map(import_module, PACKAGES + STABLE_INTERFACES):
+        exported = getattr(module, "__all__", None) or [k for k in vars(module) if k[0] != "_"]
+        for name in exported:
+            own, path = described(getattr(module, name)), f"{module.__name__}.{name}"
             found |= {f"{path}.{key}".rstrip("."): value for key, value in own.items()}
     return found
 
@@ -57,19 +74,39 @@ def flags():
     }
 
 
-def report_fields():
+def answers():
+    """A problem and its answer for each kind of report, by name."""
     import skp_or
 
-    fields, distances = set(), [[1.0, 4.0], [3.0, 1.0]]
-    for f in (
-        skp_or.LeastDistance(distances),
-        skp_or.CoverageWithin(distances, 2),
-        skp_or.FacilityLocation(distances),
-    ):
-        problem, kind = skp_or.Problem(f, None, 1), type(f).__name__
-        report = skp_or.report(problem, skp_or.solve(problem, "greedy"))
-        parts = {"summary": report.summary, "chosen": report.chosen[0], "served": report.served[0]}
-        fields |= {f"{kind} {part} {key}" for part, row in parts.items() for key in row}
+    table = [[1.0, 4.0], [3.0, 1.0]]
+    functions = [skp_or.LeastDistance(table), skp_or.CoverageWithin(table, 2)]
+    functions += [skp_or.FacilityLocation(table), skp_or.WeightedCoverage([[1, 0], [0, 1]])]
+    functions += [skp_or.MarketShare(table, 1), skp_or.ConcaveSums(table, "cap")]
+    functions += [skp_or.BipartiteInfluence([[0.5, 0.2]]), skp_or.SetFunction(len, 2)]
+    problems = {type(f).__name__: skp_or.Problem(f, None, 1) for f in functions}
+    problems["sum"] = skp_or.Problem(functions[2] + functions[4], None, 1)
+    for name, problem in problems.items():
+        yield name, problem, skp_or.solve(problem, "greedy")
+    limits = [skp_or.Limit([1, 1], at_most=2)]
+    problem = skp_or.Problem(functions[2], None, 1, 0.5, limits, already_open=[0])
+    yield "charges and limits", problem, skp_or.solve(problem)
+    problem = skp_or.Problem(functions[2], None, 1, limits=[skp_or.Limit([1, 1], at_least=3)])
+    yield "infeasible", problem, skp_or.solve(problem)
+    for answer in (skp_or.cheapest(functions[2], None, 5), skp_or.smallest_radius(table, None, 1)):
+        yield type(answer).__name__, answer.problem, answer
+
+
+def report_fields():
+    import skp_or
+    from skp_models.files import solve_file
+
+    model = Path(__file__).parent.parent / "models" / "examples" / "data" / "clinics.lp"
+    fields = {f"model file {key}" for key in solve_file(str(model), [], [])}
+    for kind, problem, answer in answers():
+        report = skp_or.report(problem, answer)
+        parts = {name: getattr(report, name)[:1] for name in ("chosen", "served", "limits")}
+        for part, rows in (parts | {"summary": [report.summary]}).items():
+            fields |= {f"{kind} {part} {key}" for row in rows for key in row}
     return sorted(fields)
 
 

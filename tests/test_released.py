@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. released.json describes release 0.1.0."""
+"""A program written against a release keeps working. released.json describes the last one."""
 
 import json
 
