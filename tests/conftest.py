@@ -9,6 +9,8 @@ from skp_or.search import parameters as search_parameters
 from skp_or.search.lagrangian import heuristic, parameters
 from skp_or.solving import race
 
+os.environ["SKP_OR_RAISE_FAULTS"] = "1"  # A fault in recognition must not hide behind HiGHS.
+
 settings.register_profile(
     "seeded",
     derandomize=True,

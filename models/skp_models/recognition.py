@@ -5,6 +5,7 @@ from typing import Any
 
 from skp_models.matrix.forms import reformulate_model
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
+from skp_models.matrix.roles import faults_as_obstacles
 from skp_models.matrix.submodular_part import SubmodularPart
 from skp_models.reading.influence import influence_part
 from skp_models.reading.model import read_model
@@ -49,7 +50,8 @@ class Recognition:
 def recognise(model: Any) -> Recognition:
     """Say which submodular knapsack `skp` sees in a model, or why it sees none."""
     try:
-        reformulation = reformulate_model(read_model(model), read_terms)
+        with faults_as_obstacles(matrix_model := read_model(model)):
+            reformulation = reformulate_model(matrix_model, read_terms)
     except ModelInfeasible as cause:
         return Recognition(reason=f"the model is infeasible: {cause}")
     except InputError as cause:

@@ -117,6 +117,10 @@ class SKP(pulp.LpSolver):  # type: ignore[misc]
             return answer_model(model, settings, streams)
 
 
+# PuLP has no other way to make a solver known to `getSolver`, `getSolverFromDict` and their like.
+getattr(pulp.apis, "_all_solvers", []).append(SKP)
+
+
 def _pairs(options: Any) -> list[tuple[str, Any]]:
     """PuLP's solvers take "name=value", "name value" and pairs."""
     if isinstance(options, Mapping):
@@ -128,18 +132,19 @@ def _pairs(options: Any) -> list[tuple[str, Any]]:
 
 
 def _assign(model: "MatrixModel", constraints: list[Any], answer: "Answer") -> None:
-    """Without a solution, that of an earlier solve is cleared."""
+    """Put the solution into the model. Whatever an earlier solve has left there is cleared."""
+    for variable in model.variables:
+        variable.varValue = variable.dj = None
+    for constraint in constraints:
+        constraint.slack = constraint.pi = None
     if answer.values is None:
-        for variable in model.variables:
-            variable.varValue = None
         return
     milp = model.milp
     for variable, value in zip(model.variables, (answer.values + 0.0).tolist(), strict=True):
         variable.varValue = value
-    activity = milp.matrix @ answer.values
-    slacks = np.where(
-        np.isinf(milp.row_lower), milp.row_upper - activity, activity - milp.row_lower
-    )
+    # As CBC has it: the right-hand side less the left, whichever way the constraint points.
+    sides = np.where(np.isinf(milp.row_lower), milp.row_upper, milp.row_lower)
+    slacks = sides - milp.matrix @ answer.values
     for constraint, slack in zip(constraints, slacks.tolist(), strict=True):
         constraint.slack = slack
     if (duals := answer.duals()) is not None:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = [*LIMITS, "warmstart", "tee", "timer", "load_solutions", "working_dir"]
 _SETTINGS += ["raise_exception_on_nonoptimal_result", "symbolic_solver_labels"]
+_APPSI_OPTIONS = {f"{name}_options" for name in ("highs", "cbc", "cplex", "gurobi")}
 # These steer files and executables, and there are none.
 _IRRELEVANT = {"executable", "file_determinism", "io_options", "keepfiles", "solnfile", "name"}
 _IRRELEVANT |= {"solver_io", "suffixes", "symbolic_solver_labels", "writer_config"}
@@ -80,6 +81,23 @@ class ClassicSkp:
         for key in list(self.options):
             del self.options[key]
         self.options.update(options)
+
+    def __getattr__(self, name: str) -> Any:
+        """APPSI's solvers keep their options in `highs_options`, `cbc_options` and the like."""
+        if name not in _APPSI_OPTIONS:
+            raise AttributeError(f"the solver {self.name} has no attribute {name!r}")
+        return self.options
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _APPSI_OPTIONS:
+            self.options.update(value)
+        else:
+            super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle it by its name and settings, since its class is made at registration."""
+        settings = {key: self.config[key] for key in _SETTINGS}
+        return _restored, (self.name, settings | {"options": self.options.value()})
 
     def set_options(self, options: Any) -> None:
         self.options.update({k: v for k, v in _as_dict(options).items() if v is not None})
@@ -163,6 +181,10 @@ class ClassicSkp:
 
     def __exit__(self, *_: Any) -> None:
         pass
+
+
+def _restored(name: str, settings: dict[str, Any]) -> Any:
+    return opt.SolverFactory(name, **settings)
 
 
 def _to_results(model: Any, solved: "Solved") -> tuple[Any, Any]:

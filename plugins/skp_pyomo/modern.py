@@ -79,6 +79,10 @@ class Skp(_SolverBase):  # type: ignore[misc]
     def version(self) -> tuple[int, ...]:
         return VERSION
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle it by its name and settings, since its class is made at registration."""
+        return _restored, (self.name, self.config.value())
+
     def solve(self, model: Any, **settings: Any) -> Any:
         config = self.config(value=settings, preserve_implicit=True)
         done = call(self, model, config, config.solver_options.value(), streams_of(config.tee))
@@ -100,6 +104,12 @@ class Skp(_SolverBase):  # type: ignore[misc]
                 raise error("NoFeasibleSolutionError")(results.extra_info.message)
             done.solved.load_into(model)
         return results
+
+
+def _restored(name: str, settings: dict[str, Any]) -> Any:
+    solver = find("factory.SolverFactory")(name)
+    solver.config.set_value(settings)
+    return solver
 
 
 def _to_results(model: Any, solved: "Solved") -> Any:

@@ -30,7 +30,7 @@ from skp_or.cli.options import (
 from skp_or.errors import Disagreement, InputError
 
 _FOR_MODELS = {"algorithm", "time_limit", "rel_gap", "threads", "node_limit", "own", "as_json"}
-_FOR_MODELS |= {"checkpoint", "checkpoint_seconds", "solution"}
+_FOR_MODELS |= {"checkpoint", "checkpoint_seconds", "solution", "sense"}
 
 
 class _Commands(click.Group):
@@ -68,6 +68,11 @@ def _check_center(options: dict[str, Any], algorithm: str, **others: Any) -> Non
 @main.command(cls=Command, epilog=EXAMPLES["solve"])
 @click.argument("file")
 @question("--budget", type=float, help="The most that a selection may cost.")
+@question(
+    "--sense",
+    type=click.Choice(["max", "min"]),
+    help="For an MPS or LP model, in place of its own.",
+)
 @instance_options
 @algorithm_option
 @search_options
@@ -81,6 +86,7 @@ def _check_center(options: dict[str, Any], algorithm: str, **others: Any) -> Non
 def solve(
     file: str,
     budget: float | None,
+    sense: str | None,
     algorithm: str,
     own: tuple[str, ...],
     checkpoint: str | None,
@@ -107,9 +113,10 @@ def solve(
             **{p.opts[0][2:]: p.name not in _FOR_MODELS for p in given_options()},
         )
         check_outputs([solution, checkpoint], [file])
-        settings |= {"algorithm": algorithm} | (saving if checkpoint else {})
+        settings |= {"algorithm": algorithm, "sense": sense} | (saving if checkpoint else {})
         return model_file.solve_model(file, [*settings.items(), *pairs], solution, outputs.as_json)
     refuse("without a model file; give --report", solution=solution)
+    refuse("without a model file", sense=sense)
     if center := options["function"] == "center":
         _check_center(options, algorithm, option=own, checkpoint=checkpoint, scheduler=scheduler)
     outputs.check_files(input_files(options, file), checkpoint)

@@ -19,6 +19,7 @@ from skp_or.functions.concave import Pace as Pace
 from skp_or.functions.constant import Constant as Constant
 from skp_or.functions.constant import exact_sum as exact_sum
 from skp_or.functions.cost_table import CostTable as CostTable
+from skp_or.functions.distances import Distances as Distances
 from skp_or.functions.levels import LevelRule as LevelRule
 from skp_or.functions.levels import level_relaxation as level_relaxation
 from skp_or.functions.rowsum import RowSum as RowSum

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from skp_models.matrix.least_cost import ReadTerms, reaching_target, set_covering, target_row
-from skp_models.matrix.model import MatrixModel
+from skp_models.matrix.model import MatrixModel, ModelInfeasible
 from skp_models.matrix.presolve import presolve
 from skp_models.matrix.radius import radius_column, smallest_radius
 from skp_models.matrix.reformulation import Reformulation, reformulate
@@ -24,6 +24,8 @@ def reformulate_model(
         read_terms: finds the function in nonlinear terms.
         minimising: whether a least cost or radius may be the answer, as under `auto`.
     """
+    for column in np.flatnonzero(model.milp.lower > model.milp.upper):
+        raise ModelInfeasible(f"the bounds of '{model.variables[column].name}' leave it no value")
     if model.is_linear:
         return _presolved_if_better(model, minimising)
     assert read_terms is not None
@@ -66,9 +68,8 @@ def _presolved_if_better(model: MatrixModel, minimising: bool) -> Reformulation:
 def _burden(reformulation: Reformulation) -> tuple[int, int, int]:
     """Its further variables, its further rows, and the sites that rows rule out."""
     further = len(reformulation.side_columns) - len(reformulation.part.sites)
-    barred = (
-        reformulation.knapsack.excluded * reformulation.model.milp.upper[reformulation.part.sites]
-    )
+    allowed = reformulation.model.milp.upper[reformulation.part.sites] > 0
+    barred = reformulation.knapsack.excluded & allowed
     return further, len(reformulation.side_rows), int(barred.sum())
 
 

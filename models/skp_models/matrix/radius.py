@@ -13,6 +13,7 @@ from skp_models.matrix.rows import binary_columns, count_in_rows, row_extremes, 
 from skp_models.matrix.service import Options, idle_rows, read_options
 from skp_models.matrix.submodular_part import SubmodularPart, site_names
 from skp_or import LeastDistance
+from skp_or.extend.families import Distances
 from skp_or.extend.programs import Flags, Floats, Ints
 
 _DENSE_FROM = 0.25  # This share of all pairs.
@@ -52,7 +53,9 @@ def smallest_radius(model: MatrixModel, radius: int) -> Reformulation:
     customers = [model.constraints[row].name for row in roles.assignments]
     customers += [""] * (len(options.must_serve) - len(customers))
     distances = _distances(options, needed & (-options.worth <= model.milp.upper[radius]))
-    f = LeastDistance(distances, options.must_serve * 1.0, labels=site_names(model, sites))
+    f = LeastDistance(
+        Distances(distances), options.must_serve * 1.0, labels=site_names(model, sites)
+    )
     f.customers = customers
     held = np.concatenate([roles.links, roles.assignments, roles.bounds, idle_rows(roles)])
     part = SubmodularPart("p-center", f, sites, rows=held)

@@ -4,6 +4,9 @@ A link row says that some helpers are 0 unless one of its sites is open. An assi
 customer use one of its helpers. A helper may be in no other kind of row.
 """
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
@@ -18,6 +21,22 @@ from skp_or.extend.programs import Flags, Ints, Milp
 
 class NotRecognised(InputError):
     """The model is linear, but no submodular knapsack. The message names what is in the way."""
+
+
+@contextmanager
+def faults_as_obstacles(model: MatrixModel) -> Iterator[None]:
+    """Turn a fault of our own into `NotRecognised`, so that HiGHS can still solve the model.
+
+    With the environment variable SKP_OR_RAISE_FAULTS set, as in the tests, the fault is raised.
+    """
+    try:
+        yield
+    except (InputError, ModelInfeasible):
+        raise
+    except Exception as fault:
+        if os.environ.get("SKP_OR_RAISE_FAULTS") or not model.is_linear:
+            raise
+        raise NotRecognised(f"skp-or has failed on it, by a fault of its own: {fault!r}") from fault
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,8 @@ def service_part(roles: Roles) -> SubmodularPart:
     if len(roles.assignments):
         # Of two options through the same site, a customer takes the better.
         order = np.argsort(-options.worth[reach.row], kind="stable")
-        best = order[np.unique((customers * len(sites) + reach.col)[order], return_index=True)[1]]
+        pairs = customers.astype(np.int64) * len(sites) + reach.col
+        best = order[np.unique(pairs[order], return_index=True)[1]]
         profits = coo_array((gains[best], (customers[best], reach.col[best])), shape)
         kind, f = "facility location", FacilityLocation(profits, labels=labels)
         costs = coo_array(

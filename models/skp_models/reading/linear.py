@@ -85,7 +85,8 @@ class Terms:
             if form.is_linear():
                 weights = [factor * weight for weight in form.linear_coefs]
                 return [(factor, form.constant), *zip(weights, form.linear_vars, strict=True)]
-        self.nonlinear.append((factor, node))
+        if factor or term_parts(node) is not None:  # A weight of 0 switches a term off.
+            self.nonlinear.append((factor, node))
         return []
 
 

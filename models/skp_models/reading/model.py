@@ -15,7 +15,7 @@ from skp_models.matrix.model import MatrixModel, NonlinearRow, with_whole_bounds
 from skp_models.reading.linear import Terms
 from skp_or import InputError
 from skp_or.extend.families import Constant
-from skp_or.extend.programs import Floats, Ints, Milp
+from skp_or.extend.programs import FEASIBILITY, Floats, Ints, Milp
 
 _AT_ONCE = version_info >= (6, 9)  # Whether a constraint gives its three parts in one call.
 _DWARFING = 1e5  # Below this ratio of two terms, the smaller keeps enough digits in their sum.
@@ -144,7 +144,7 @@ def _read_domains(variables: list[Any]) -> tuple[Floats, Floats, Floats]:
         if variable.fixed:
             if variable.value is None:
                 raise InputError(f"the variable '{variable.name}' is fixed, but has no value")
-            table.append((variable.value, variable.value, 0))
+            table.append((*_fixed_range(variable), 0))
             continue
         domain = id(variable.domain)
         if domain not in steps:
@@ -156,3 +156,12 @@ def _read_domains(variables: list[Any]) -> tuple[Floats, Floats, Floats]:
         table.append((low, high, steps[domain]))
     lower, upper, integer = np.array(table, dtype=float).reshape(-1, 3).T.copy()
     return lower, upper, integer
+
+
+def _fixed_range(variable: Any) -> tuple[float, float]:
+    """The bounds of a fixed variable. They cross if its value lies outside its own."""
+    value, (low, high) = variable.value, variable.bounds
+    slack = FEASIBILITY * max(abs(value), 1.0)  # The value may be another solver's.
+    if low is not None and value < low - slack:
+        return low, value
+    return value, high if high is not None and value > high + slack else value

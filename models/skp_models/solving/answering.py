@@ -10,7 +10,7 @@ from skp_models.matrix.forms import reformulate_model
 from skp_models.matrix.least_cost import ReadTerms
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
 from skp_models.matrix.reformulation import Reformulation
-from skp_models.matrix.roles import NotRecognised
+from skp_models.matrix.roles import NotRecognised, faults_as_obstacles
 from skp_models.solving.answer import Answer, Say, writer_to
 from skp_models.solving.fallback import add_duals, answer_by_highs
 from skp_models.solving.settings import LONG_SOLVE, Settings
@@ -45,12 +45,15 @@ def answer_model(
     """The log goes to `streams`."""
     say = writer_to(streams)
     try:
-        reformulation = reformulate_model(model, read_terms, settings.algorithm == "auto")
-        part = reformulation.part
-        say(f"skp-or {skp_or.__version__}: {part.kind}, {part.f.n} candidates\n")
-        _check_able(reformulation, settings.algorithm)
-        route = _sites_only if reformulation.side is None else _with_side
-        answer = (_minimised if reformulation.minimised else route)(reformulation, settings, say)
+        with faults_as_obstacles(model):
+            reformulation = reformulate_model(model, read_terms, settings.algorithm == "auto")
+            part = reformulation.part
+            say(f"skp-or {skp_or.__version__}: {part.kind}, {part.f.n} candidates\n")
+            _check_able(reformulation, settings.algorithm)
+            route = _sites_only if reformulation.side is None else _with_side
+            answer = (_minimised if reformulation.minimised else route)(
+                reformulation, settings, say
+            )
         answer.form, answer.sites = (
             str(reformulation),
             part.sites[part.sites < len(model.variables)].tolist(),

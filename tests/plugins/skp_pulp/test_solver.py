@@ -8,7 +8,9 @@ import pulp
 import pytest
 
 import skp_or
+from skp_models.files import solve_file
 from skp_pulp import SKP
+from skp_pulp.reading import constraints_of
 from tests.models.roads import new_variable, pulp_status
 
 REACH = {"a": [0, 1], "b": [1, 2], "c": [3]}
@@ -120,3 +122,49 @@ print("pyomo" in sys.modules)"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
     script = "import sys, skp_pyomo, skp_pyomo.answering; print('pulp' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+def test_slacks_are_cbc_s_and_go_with_their_solution():
+    lp = pulp.LpProblem("m", pulp.LpMaximize)
+    lp += (x := new_variable(lp, "x", 0, 9))
+    lp += x <= 4, "top"
+    lp += x >= 1, "low"
+    lp.solve(SKP())
+    assert [row.slack for row in constraints_of(lp)] == [0, -3]
+    lp += x >= 8
+    lp.solve(SKP())
+    assert {(row.slack, row.pi) for row in constraints_of(lp)} == {(None, None)}
+
+
+def test_pulp_can_rebuild_the_solver():
+    again = pulp.getSolverFromDict(SKP(timeLimit=5, threads=2).toDict())
+    assert (type(again), again.timeLimit, again.optionsDict["threads"]) == (SKP, 5, 2)
+    assert pulp_status(covering()[0].solve(again)) == "Optimal"
+
+
+def test_its_own_mps_file_is_solved_in_its_sense(tmp_path):
+    covering()[0].writeMPS(path := str(tmp_path / "m.mps"))
+    found = solve_file(path, [], [])
+    assert (found["sense"], found["objective"]) == ("maximize", 3)  # PuLP drops the constant.
+
+
+@pytest.mark.parametrize("shortfall", [False, True])
+def test_set_covering_with_a_variable_that_has_no_upper_bound(shortfall):
+    lp, top = pulp.LpProblem("m", pulp.LpMinimize), 1 if shortfall else None
+    x = [new_variable(lp, f"x{j}", 0, top, pulp.LpInteger) for j in range(5)]
+    missed = new_variable(lp, "missed", 0, None) if shortfall else 0
+    lp += pulp.lpSum(x) + 0.5 * missed
+    for j in range(5):
+        lp += x[j] + x[j - 1] + (missed if j == 0 else 0) >= 1
+    assert pulp_status(lp.solve(SKP(fallback=False))) == "Optimal"
+    assert lp.objective.value() == 3 - shortfall / 2
+
+
+def test_a_fault_in_recognition_ends_in_the_fallback(monkeypatch, caplog):
+    monkeypatch.setattr("skp_models.matrix.forms.find_roles", lambda model: 1 / 0)
+    (lp, _, _), solver = covering(), SKP()
+    with pytest.raises(ZeroDivisionError):
+        lp.solve(solver)
+    monkeypatch.delenv("SKP_OR_RAISE_FAULTS")
+    assert pulp_status(lp.solve(solver)) == "Optimal" and lp.objective.value() == 13
+    assert solver.algorithm == "highs" and "a fault of its own: ZeroDivisionError" in caplog.text

@@ -359,3 +359,36 @@ def test_highs_shows_its_log_and_gets_its_options(m, algorithm, capsys, caplog):
         logs.append(capsys.readouterr().out)
     assert all("Solving report" in log for log in logs) and "ignores" not in caplog.text
     assert ["Presolving model" in log for log in logs] == [True, False]
+
+
+def test_a_solver_can_be_pickled_with_its_options(m):
+    solver = pyo.SolverFactory("skp", options={"algorithm": "greedy"})
+    assert pickle.loads(pickle.dumps(solver)).solve(m).solver.algorithm == "greedy"
+
+
+@needs_new_factory
+def test_so_can_one_of_the_new_factory():
+    again = pickle.loads(pickle.dumps(NewFactory("skp_scip", time_limit=3)))
+    assert (again.name, again.config.time_limit) == ("skp_scip", 3)
+
+
+def test_a_weight_of_zero_switches_a_nonlinear_term_off(m):
+    m.weight = pyo.Param(initialize=0, mutable=True)
+    m.gain.expr = m.gain.expr - m.weight * m.spent**2
+    pyo.SolverFactory("skp").solve(m)
+    assert chosen(m) == {"east", "south"}
+
+
+def test_options_under_appsi_s_names(m):
+    solver = pyo.SolverFactory("skp")
+    solver.highs_options = {"time_limit": 7}
+    solver.cbc_options["algorithm"] = "greedy"
+    assert solver.options["time_limit"] == 7 and solver.solve(m).solver.algorithm == "greedy"
+
+
+@pytest.mark.parametrize(("value", "condition"), [(5, "infeasible"), (4 + 1e-8, "optimal")])
+def test_a_variable_that_is_fixed_beyond_its_bounds(m, value, condition):
+    m.staff = pyo.Var(bounds=(0, 4))
+    m.staff.fix(value)
+    m.gain.expr = m.gain.expr + m.staff
+    assert str(pyo.SolverFactory("skp").solve(m).solver.termination_condition) == condition

@@ -86,3 +86,54 @@ def test_an_infeasible_model_leaves_the_last_solution(tmp_path):
 def test_bad_input_is_named(tmp_path, content, arguments, message):
     outcome = run(tmp_path / "m.lp", content, *arguments)
     assert outcome.exit_code == 2 and message in outcome.stderr
+
+
+MPS = """NAME m
+ROWS
+ N  obj
+ L  {row}
+COLUMNS
+    a  obj  {one}  {row}  1
+    {column}  obj  {five}
+    {column}  {row}  2
+RHS
+    RHS  {row}  4
+BOUNDS
+ UP BND  {column}  1
+ENDATA
+"""
+
+
+def solved(path, content, *arguments):
+    found = json.loads(run(path, content, "--json", *arguments).stdout)
+    return found["sense"], found["objective"], found["values"]
+
+
+def mps(one="-1", five="-5", column="b", row="c"):
+    return MPS.format(one=one, five=five, column=column, row=row)
+
+
+@pytest.mark.parametrize("name", ["name", "OBJSENSE", "RHS", "bounds", "max", "Endata", "Zürich"])
+def test_any_name_in_an_mps_file(tmp_path, name):
+    for text, column in ((mps(column=name), name), (mps(row=name), "b")):
+        found = solved(tmp_path / "m.mps", text.encode("latin-1"))
+        assert found == ("minimize", -7, {"a": 2, column: 1})
+
+
+@pytest.mark.parametrize("name", ["x[0]", "x[a,-1][2]", "inflow", "Nancy", "é[1]"])
+def test_any_name_in_an_lp_file(tmp_path, name):
+    _, objective, values = solved(tmp_path / "m.lp", LP.replace("x3", name).encode("latin-1"))
+    assert (objective, values[name]) == (16, 1)
+
+
+@pytest.mark.parametrize(("sign", "exponent"), [("-", "e0"), ("", "e+00")])
+def test_a_maximum_from_either_pulp(tmp_path, sign, exponent):
+    numbers = (f"{sign}{digit}.000000000000{exponent}" for digit in (1, 5))
+    assert solved(tmp_path / "m.mps", "*SENSE:Maximize\n" + mps(*numbers))[:2] == ("maximize", 7)
+
+
+def test_a_sense_that_cannot_be_known_is_asked_for(tmp_path, caplog):
+    path = tmp_path / "m.mps"
+    assert "--sense max" in run(path, "*SENSE:Maximize\n" + mps("1", "5")).stderr
+    assert solved(path, None, "--sense", "max")[:2] == ("maximize", 7)
+    assert solved(path, mps("1", "5"))[:2] == ("minimize", 0) and "--sense max" in caplog.text
