@@ -16,6 +16,8 @@ from skp_or.naming import WithIndex, with_index
 # Sums and ratios of numbers up to this size cannot overflow.
 LARGEST = 1e150
 MOST_CELLS = 500_000_000
+_NOISE = 1e-6  # Rounding is at most this, and at most this share of a typical number,
+_SAMPLED = 10_000  # as found from so many.
 _log = logging.getLogger("skp_or")
 
 
@@ -43,6 +45,20 @@ def first_outside(numbers: Floats, most: float = LARGEST) -> int | None:
     return int(np.argmin((numbers >= 0) & (numbers <= most)))
 
 
+def clear_noise(numbers: Floats, most: float = LARGEST) -> None:
+    """Move to 0, or to `most`, the numbers that only rounding has put beyond them. In place.
+
+    1 minus a cosine can give -2e-16, or -1e-7 in single precision.
+    """
+    if numbers.size == 0 or (numbers.min() >= 0 and numbers.max() <= most):
+        return
+    sample = numbers.flat[:: numbers.size // _SAMPLED + 1]
+    sample = sample[(sample > 0) & (sample < np.inf)]
+    noise = _NOISE * min(float(np.median(sample)), 1.0) if len(sample) else 0.0
+    numbers[(numbers < 0) & (numbers >= -noise)] = 0.0
+    numbers[(numbers > most) & (numbers <= most + _NOISE)] = most
+
+
 def complaint(number: float, most: float = LARGEST) -> str:
     """Why `number` was refused."""
     if not math.isfinite(number):
@@ -68,6 +84,7 @@ def amounts(
     if numbers.shape != (size,):
         raise InputError(f"{what} needs one number per {per} ({size}), not shape {numbers.shape}")
     sizes = np.abs(numbers) if signed else numbers
+    clear_noise(sizes)
     if (bad := first_outside(sizes)) is not None:
         raise InputError(f"{what}[{bad}] {complaint(sizes[bad])}")
     return numbers
@@ -135,6 +152,12 @@ def _by_label(data: Any, labels: Sequence[Hashable], what: str) -> Any:
     if is_series and missing and index and all(key in given for key in index):
         return [given[key] for key in index]
     if not missing:
+        if len(given) > len(labels) and what in ("weights", "values"):
+            _log.warning(
+                "skp-or: %s has %d labels without a row in the data; they count in no total",
+                what,
+                len(given) - len(labels),
+            )
         if is_series and labels == range(len(given)) and list(given) != list(labels):
             _log.warning("skp-or: %s is matched by its index, which is not in order", what)
         return [given[label] if label in given else by_text[str(label)] for label in labels]
@@ -199,7 +222,7 @@ def switch(value: Any, what: str) -> bool:
     return words[str(value).lower()]
 
 
-def candidates(selection: Iterable[int], n: int, what: str) -> list[int]:
+def candidates(selection: Iterable[Any], n: int, what: str) -> list[int]:
     """The distinct candidate indices in `selection`, sorted."""
     try:
         given = list(selection)

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -17,6 +17,7 @@ from skp_or.functions.constant import Constant
 from skp_or.functions.cost_table import CostTable, least_of_repeats, nearest
 from skp_or.functions.coverage import WeightedCoverage
 from skp_or.functions.facility import FacilityLocation
+from skp_or.functions.own_pairs import with_lost_diagonal
 
 Names = Iterable[Hashable] | None
 LARGEST_FORMED = 1_000_000  # With more pairs of places, a p-median forms no matrix.
@@ -31,7 +32,9 @@ class Distances:
             data.tocoo(copy=True) if sparse else np.array(checks.as_floats(data, "distances"))
         )
         check_shape(matrix.shape, "distances")
-        lengths = checks.as_floats(matrix.data, "distances") if sparse else matrix.ravel()
+        lengths = checks.as_floats(matrix.data, "distances") if sparse else matrix
+        checks.clear_noise(lengths, np.inf)
+        lengths = lengths.ravel()
         for k in np.flatnonzero(~(lengths >= 0) | ((lengths > 1e100) & (lengths < np.inf)))[:1]:
             i, j = (matrix.row[k], matrix.col[k]) if sparse else divmod(k, matrix.shape[1])
             raise InputError(f"distances[{i}, {j}] {checks.complaint(lengths[k], 1e100)}")
@@ -74,6 +77,22 @@ class Distances:
         return geometry.Pairs(customers[rows], sites, matrix[customers[rows], sites])
 
 
+def _listed(names: Names) -> Names:
+    """Names that can be read twice."""
+    return list(names) if isinstance(names, Iterator) else names
+
+
+def _as_distances(data: Any, labels: Names, customers: Names) -> Distances:
+    """Check a user's matrix, and mend a lost diagonal. `Distances` are taken as they are."""
+    if isinstance(data, Distances):
+        return data
+    table = Distances(data)
+    if is_sparse(table.matrix):
+        mended = with_lost_diagonal(table.matrix, labels, customers)
+        table = table if mended is table.matrix else Distances(mended)
+    return table
+
+
 class CoverageWithin(WeightedCoverage):
     """f(S) = the weight of the customers that have a chosen site within the radius.
 
@@ -95,7 +114,8 @@ class CoverageWithin(WeightedCoverage):
         labels: Names = None,
         customers: Names = None,
     ) -> None:
-        self.distances = Distances(distances)
+        labels, customers = _listed(labels), _listed(customers)
+        self.distances = _as_distances(distances, labels, customers)
         lengths = self.distances.lengths
         self.radius = checks.amount(radius, "the radius") * (1 + 1e-12)
         covers = self.distances.shaped((lengths <= self.radius) & np.isfinite(lengths))
@@ -121,7 +141,7 @@ class CoverageWithin(WeightedCoverage):
             checks.index_names(site_places, labels),
             checks.index_names(customer_places, customers),
         )
-        f = cls(near, radius, weights, labels=labels, customers=customers)
+        f = cls(Distances(near), radius, weights, labels=labels, customers=customers)
         f.places, f.unit = places, "m" if geographic else None
         return f
 
@@ -144,7 +164,8 @@ class LeastDistance(FacilityLocation):
         labels: Names = None,
         customers: Names = None,
     ) -> None:
-        self.distances = table = Distances(distances)
+        labels, customers = _listed(labels), _listed(customers)
+        self.distances = table = _as_distances(distances, labels, customers)
         labels, customers = checks.frame_names(distances, labels, customers)
         names = checks.names(customers, table.shape[0], "customer")
         amounts = checks.amounts(weights, names, "weights", "customer")

@@ -1,6 +1,6 @@
 """A number for each candidate or customer: a plain list, or a table that is matched by label."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from os import PathLike
 from typing import Any
 from unicodedata import normalize
@@ -18,7 +18,7 @@ from skp_or.io.numbers import Numbers
 from skp_or.io.opening import is_pandas, open_source
 from skp_or.io.or_library import library_layout, read_library
 from skp_or.io.sheet import Row, Sheet, is_number, is_text
-from skp_or.io.table import Labels, column_named, find_column, told_apart
+from skp_or.io.table import TOTAL, Labels, column_named, find_column, told_apart
 from skp_or.naming import WithIndex
 
 
@@ -37,11 +37,21 @@ def read_costs(
 
 
 def read_amounts(
-    source: Any, labels: Sequence[Hashable], what: str, column: str | None, form: Format
+    source: Any,
+    labels: Sequence[Hashable],
+    what: str,
+    column: str | None,
+    form: Format,
+    unlisted: dict[Hashable, float] | None = None,
 ) -> Floats:
-    """`what` is "cost", "weight" or "rival"."""
+    """A number for each label. `what` is "cost", "weight" or "rival".
+
+    The positive numbers of any further labels go to `unlisted`, if that is given.
+    """
     is_table = isinstance(source, str | PathLike) or (is_pandas(source) and source.ndim == 2)
     if not is_table:
+        if unlisted is not None and hasattr(source, "keys"):
+            unlisted.update(_beyond(source, labels))
         return checks.amounts(source, labels, f"the {what}s", "label")
     if not isinstance(sheet := open_source(source, form, None, f"frame of {what}s"), Sheet):
         raise InputError(f"{source}: the {what}s must be a list or a table")
@@ -67,8 +77,44 @@ def read_amounts(
         )
     sheet.reading.begin(f"a table of {what}s", header or [""] * width)
     sheet.reading.use(f"{what}s", k)
-    rows = matched_rows(sheet, header, rows, k, labels, what, form)
-    return numbers.read([cells[k] for _, cells in rows], lambda j: (rows[j][0], k))
+    rows, further = matched_rows(sheet, header, rows, k, labels, what)
+
+    def read(own: list[Row]) -> Floats:
+        return numbers.read([cells[k] for _, cells in own], lambda j: (own[j][0], k))
+
+    amounts = read(rows)
+    if unlisted is not None:
+        counted = [key for key, row in further.items() if _is_entry(key, row[1][k])]
+        found = zip(counted, read([further.pop(key) for key in counted]).tolist(), strict=True)
+        unlisted.update((key, amount) for key, amount in found if amount > 0)
+    note_unmatched(sheet, further, form)
+    return amounts
+
+
+def _is_entry(label: str, cell: str) -> bool:
+    """Whether a line has a label and its number, and is no total or footnote."""
+    return is_number(cell) and not TOTAL.fullmatch(label)
+
+
+def _beyond(keyed: Any, labels: Sequence[Hashable]) -> dict[Hashable, float]:
+    """The positive numbers in a dict or series, by label, that belong to none of these labels."""
+    known = {str(key) for key in (*labels, *getattr(labels, "frame_index", ()))}
+    if len(keyed) <= len(labels):
+        return {}
+    return {
+        key: float(amount)
+        for key, amount in keyed.items()
+        if str(key) not in known and _is_entry(str(key), str(amount)) and float(amount) > 0
+    }
+
+
+def note_unmatched(sheet: Sheet, labels: Collection[str], form: Format) -> None:
+    """Note the labels of a table that belong to no candidate or customer."""
+    if labels:
+        example = min(labels)
+        form.notes.append(
+            f"{len(labels)} labels in {sheet.name} match nothing, such as {example!r}"
+        )
 
 
 def _value_column(
@@ -145,9 +191,11 @@ def matched_rows(
     value: int,
     labels: Sequence[Hashable],
     what: str,
-    form: Format,
-) -> list[Row]:
-    """The row of each label. They are in whichever column holds most of them, but for amounts."""
+) -> tuple[list[Row], dict[str, Row]]:
+    """The row of each label, and the remaining rows by their own labels.
+
+    The labels are in whichever column holds most of them, apart from the column of the `value`.
+    """
     cells, wanted = [own for _, own in rows], [normalize("NFC", str(label)) for label in labels]
     names = header or [""] * len(cells[0] if cells else ())
     amounts = {value, *of_kind(names, "weight", "cost", "open")}
@@ -157,11 +205,12 @@ def matched_rows(
     naming = [k for k in others if matches[k] and _names_rows(sheet, names[k], k, cells)]
     if not naming and (indexed := _by_index(sheet, rows, labels)):
         sheet.reading.use("labels", sheet.index_column)
-        return indexed
+        lines, keyed = {line for line, _ in indexed}, zip(sheet.index or (), rows, strict=True)
+        return indexed, {str(own): row for own, row in keyed if row[0] not in lines}
     plain_frame = sheet.index == list(range(len(labels))) and not isinstance(labels, WithIndex)
     if _in_order(header, rows, others, labels) or (plain_frame and not others):
         sheet.reading.remarks.append("its lines in the order of the candidates")
-        return rows
+        return rows, {}
     if not others:
         sheet.refuse(sheet.head[0][0], None, f"give a label beside each {what}")
     key = max(naming or others, key=lambda k: (matches[k], is_kind(names[k], *NAMING)))
@@ -181,8 +230,6 @@ def matched_rows(
             key,
             f"the table ends without a {what} for {missing[0]!r}{more}; add a line for each{comma}",
         )
-    if unused := sorted(by_label.keys() - set(wanted)):
-        form.notes.append(
-            f"{len(unused)} labels in {sheet.name} match nothing, such as {unused[0]!r}"
-        )
-    return [by_label[label] for label in wanted]
+    matched = set(wanted)
+    further = {label: row for label, row in by_label.items() if label not in matched}
+    return [by_label[label] for label in wanted], further

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from skp_or.errors import InputError
-from skp_or.headings import axes_in, is_kind, of_kind
+from skp_or.headings import axes_in, extent_in, is_kind, of_kind
 from skp_or.io.form import Format
 from skp_or.io.or_library import library_layout
 from skp_or.io.sheet import Sheet, is_number, is_text
@@ -41,18 +41,22 @@ def may_name(cells: list[str]) -> bool:
     return bool(cells) and all(named)
 
 
-def layout_of(sheet: Sheet, form: Format, by_distance: bool, has_sites: bool) -> str:
-    """`has_sites` says that another table holds the candidates' coordinates."""
+def layout_of(sheet: Sheet, form: Format, by_distance: bool, sites: Sheet | None) -> str:
+    """Decide a table's layout. `sites` is a table that may hold the candidates' coordinates."""
     if form.layout is not None:
         if form.layout not in LAYOUTS:
             raise InputError(f"unknown layout {form.layout!r}; choose from {', '.join(LAYOUTS)}")
         return form.layout
     header = headings_of(sheet)
-    if has_sites or any((form.x_column, form.y_column, form.lat_column, form.lon_column)):
+    if any((form.x_column, form.y_column, form.lat_column, form.lon_column)):
         return "places"
-    placed = sheet.shapes or axes_in(header) or shape_column(sheet) is not None
+    placed = sheet.shapes or axes_in(header) or extent_in(header) or shape_column(sheet) is not None
     if form.value_column or _has_named_keys(sheet, header, bool(placed)):
         return "long"
+    if sites is not None and not _names_sites(sheet, header, sites, bool(placed)):
+        return "places"
+    if sites is not None and placed:
+        return "matrix"
     if placed and (by_distance or sheet.shapes or (sheet.width <= 4 and form.header is None)):
         return _places_or_matrix(sheet, header)
     if form.candidate_column or form.customer_column:
@@ -64,6 +68,20 @@ def layout_of(sheet: Sheet, form: Format, by_distance: bool, has_sites: bool) ->
     if by_distance:
         _check_not_coordinates(sheet, header)
     return "matrix"
+
+
+def _names_sites(sheet: Sheet, header: list[str], sites: Sheet, placed: bool) -> bool:
+    """Whether a table has a column for each of the sites, or a column that repeats their names."""
+    rows = [[cell.strip() for cell in cells] for _, cells in sites.head[1:]]
+    headings = {name.strip() for name in header}
+    pairs = [] if placed else key_pairs(sheet)
+    keys = [set(sample(sheet, k)) for pair in pairs for k in pair]
+    for names in map(set, itertools.zip_longest(*rows)):
+        if 2 * len(names & headings) > max(len(headings), 2) or {""} != names <= headings:
+            return True
+        if any(own <= names for own in keys):
+            return True
+    return False
 
 
 def _has_one_value(header: list[str]) -> bool:
@@ -148,7 +166,7 @@ def _are_keys(one: list[str], other: list[str], hinted: bool) -> bool:
 
 def _places_or_matrix(sheet: Sheet, header: list[str]) -> str:
     """Beside the coordinates there may be a distance to each site."""
-    axes = {k for pair in axes_in(header) for k in pair[:2]}
+    axes = {*extent_in(header), *(k for pair in axes_in(header) for k in pair[:2])}
     columns = {k: sample(sheet, k) for k in range(len(header)) if k not in axes}
     amounts = [
         header[k].strip()

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from skp_or.headings import NAMING, axes_in, is_kind, of_kind
+from skp_or.headings import NAMING, axes_in, extent_in, is_kind, of_kind
 from skp_or.io.evidence import ATTRIBUTES, sample
 from skp_or.io.form import Format
 from skp_or.io.layout import has_labels
@@ -65,6 +65,7 @@ def _known_by_name(names: list[str], apart: set[int]) -> list[int]:
     lettered = [k for k in rest if len(names[k].strip()) == 1]
     if set(axes) < set(lettered) and any(names[k].strip().upper() in "VWZ" for k in lettered):
         axes = []
+    axes += extent_in(names)
     return [k for k in rest if k in axes or is_kind(names[k], *ATTRIBUTES, *NAMING)]
 
 

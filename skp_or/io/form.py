@@ -9,6 +9,7 @@ from skp_or.headings import is_kind
 # What would put a column of each kind to use.
 _USES = {"weight": "--weight-column", "cost": "--cost-column", "open": "--open-column"}
 _MOST_NAMED = 12
+FEATURE_ID = "feature id"  # The heading that a GIS layer's own numbering is given.
 
 
 @dataclass
@@ -37,7 +38,8 @@ class Reading:
     @property
     def unused(self) -> list[str]:
         used = {k for columns in self.roles.values() for k in columns}
-        return [self._called(k) for k in self.headings if k not in used] + self.unused_rows
+        left = [self._called(k) for k in self.headings if k not in used]
+        return [name for name in left if name != FEATURE_ID] + self.unused_rows
 
     def __str__(self) -> str:
         roles = [
@@ -83,6 +85,8 @@ class Format:
     lon_column: str | None = None
     crs: str | None = None
     unit: str | None = None
+    same_places: bool | None = None
+    listed_only: bool = False
     notes: list[str] = field(default_factory=list)  # What the reader assumed, or doubts.
     readings: dict[str, Reading] = field(default_factory=dict)
 

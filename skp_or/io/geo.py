@@ -2,18 +2,22 @@
 
 import io
 import json
+import re
 import warnings
 from collections.abc import Iterator
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from skp_or.errors import InputError
-from skp_or.io.form import Format
+from skp_or.io.form import FEATURE_ID, Format
 from skp_or.io.sheet import Shapes, Sheet, typed_sheet
+from skp_or.io.signatures import GEOJSON, GEOPACKAGE, KML
 
 _ROWS_AT_ONCE = 50_000
+_KML_UNSET = {"None", "nan", "", "-1", "0"}
 
 
 def library(module: str, what: str) -> Any:
@@ -52,7 +56,12 @@ def shapes_in_text(sheet: Sheet, column: int) -> Shapes:
 def layer_sheet(name: str, content: bytes, kind: str, form: Format) -> Sheet:
     pyogrio = library("pyogrio", f"{name}: reading {kind}")
     shapely = library("shapely", f"{name}: reading {kind}")
-    source = name if kind.endswith("shapefile") else content  # That has further files.
+    # A shapefile has further files, and a GeoPackage that is being edited has its latest changes
+    # in a write-ahead log. GDAL finds those only by the path.
+    logged = kind == GEOPACKAGE and Path(f"{Path(name).resolve()}-wal").exists()
+    source = (
+        str(Path(name).resolve()) if logged else name if kind.endswith("shapefile") else content
+    )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's, such as of a file in memory without a suffix.
@@ -64,7 +73,8 @@ def layer_sheet(name: str, content: bytes, kind: str, form: Format) -> Sheet:
                 )
             layer = [own for own, _ in layers].index(form.sheet or names[0])
             options = {"layer": layer, "encoding": form.encoding}
-            meta, _, geometries, fields = pyogrio.raw.read(source, force_2d=True, **options)
+            options |= {"force_2d": True, "return_fids": True}
+            meta, ids, geometries, fields = pyogrio.raw.read(source, **options)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(
             f"{name}: it cannot be read as {kind}: {str(error).splitlines()[0]}"
@@ -72,14 +82,19 @@ def layer_sheet(name: str, content: bytes, kind: str, form: Format) -> Sheet:
     shapes = (
         None if geometries is None else shapes_of(name, shapely.from_wkb(geometries), meta["crs"])
     )
-    if kind == "GeoJSON":
+    if kind == GEOJSON:
         _check_none_lost(name, content, 0 if shapes is None else len(shapes.points))
-    rows = zip(*(own.tolist() for own in fields), strict=True)
-    return typed_sheet(name, meta["fields"], rows, form, shapes)
+        shapes = shapes and shapes._replace(crs_assumed=not re.search(rb'"crs"\s*:\s*\{', content))
+    columns = {own: cells.tolist() for own, cells in zip(meta["fields"], fields, strict=True)}
+    if kind == KML:  # GDAL lists every property of the format, whether or not the file has it.
+        columns = {own: cells for own, cells in columns.items() if {*map(str, cells)} - _KML_UNSET}
+    elif ids.tolist() not in (list(range(len(ids))), *columns.values()):
+        columns.setdefault(FEATURE_ID, ids.tolist())
+    return typed_sheet(name, columns, zip(*columns.values(), strict=True), form, shapes)
 
 
 def _check_none_lost(name: str, content: bytes, read: int) -> None:
-    """GDAL passes over a feature that it cannot make out."""
+    """Refuse GeoJSON with a feature that GDAL has passed over, as it could not make it out."""
     try:
         features = json.loads(content).get("features") or ()
     except ValueError:  # It has a feature a line, or more than JSON allows.
@@ -100,6 +115,7 @@ def parquet_sheet(name: str, content: bytes, form: Format) -> Sheet:
     except (arrow.ArrowException, OSError) as error:
         raise InputError(f"{name}: the Parquet file is damaged: {error}") from None
     shapes = None
+    table, index = _with_index(table, arrow)
     if described := (table.schema.metadata or {}).get(b"geo"):
         shapes, table = _geoparquet(name, table, json.loads(described))
 
@@ -113,7 +129,24 @@ def parquet_sheet(name: str, content: bytes, form: Format) -> Sheet:
             yield from zip(*map(as_text, batch.columns), strict=True)
 
     header = ["" if own.startswith("__index_level_") else own for own in table.column_names]
-    return typed_sheet(name, header, rows(), form, shapes)
+    sheet = typed_sheet(name, header, rows(), form, shapes)
+    if index is not None:
+        sheet.index, sheet.index_column = table[index].to_pylist(), table.column_names.index(index)
+    return sheet
+
+
+def _with_index(table: Any, arrow: Any) -> tuple[Any, str | None]:
+    """The table with the index that pandas has stored as a column, and that column's name."""
+    described = json.loads((table.schema.metadata or {}).get(b"pandas", "{}"))
+    if len(indices := described.get("index_columns", ())) != 1:
+        return table, None
+    if isinstance(index := indices[0], str):
+        return table, index if index in table.column_names else None
+    numbers = range(index["start"], index["stop"], index["step"])  # A range takes no column.
+    if len(numbers) != len(table) or (numbers == range(len(table)) and not index["name"]):
+        return table, None
+    name = str(index["name"] or "__index_level_0__")
+    return table.append_column(name, arrow.array(numbers)), name
 
 
 def _geoparquet(name: str, table: Any, described: dict[str, Any]) -> tuple[Shapes, Any]:

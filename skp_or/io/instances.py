@@ -1,15 +1,18 @@
 """`read`: from a file to a function."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from skp_or import checks
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
 from skp_or.functions import geometry
 from skp_or.functions.coverage import WeightedCoverage
-from skp_or.functions.distances import CoverageWithin, LeastDistance
+from skp_or.functions.distances import CoverageWithin, Distances, LeastDistance
 from skp_or.functions.domination import PartialDominatingSet
 from skp_or.functions.facility import FacilityLocation
 from skp_or.functions.influence import BipartiteInfluence
@@ -28,6 +31,7 @@ from skp_or.io.numbers import Wanted
 from skp_or.io.opening import open_source, open_table
 from skp_or.io.or_library import read_library
 from skp_or.io.points import Points, read_points
+from skp_or.io.same_places import add_own_pairs, note_own_pairs
 from skp_or.io.shares import Market
 from skp_or.io.sheet import Sheet
 from skp_or.io.sites import SiteTable
@@ -115,17 +119,27 @@ def read_instance(path: Any, request: Request, form: Format) -> Instance:
     placed = request.sites is not None and not request.further_columns
     most = 1.0 if request.function == "inf" else checks.LARGEST
     source = open_source(path, form, None if request.function == "dom" else most)
+    sites = None if request.sites is None else open_table(request.sites, form, "candidates")
     if request.function == "dom":
         instance = Instance(_read_graph(source, form, request.weights is not None or placed))
-    elif (layout := _layout(source, form, request.by_distance, placed)) == "places":
+    elif (
+        layout := _layout(source, form, request.by_distance, sites if placed else None)
+    ) == "places":
         assert isinstance(source, Sheet)
-        instance = _from_places(source, request, form)
+        instance = _from_places(source, sites, request, form)
     else:
-        instance = _from_table(_table(source, layout, request, form, most), request, form)
+        table, name = _table(source, layout, request, form, most), next(iter(form.readings))
+        if request.by_distance:
+            add_own_pairs(name, table, form)
+        elif layout == "long":
+            note_own_pairs(name, table, form)
+        instance = _from_table(table, sites, request, form)
+        if placed and sites is not None:
+            SiteTable(sites).check_names(instance.f.labels, form)
     if isinstance(instance.f, CoverageWithin):
         form.notes.extend(doubts.about_radius(instance.f))
-    if instance.sites is None and request.sites is not None:
-        return instance._replace(sites=SiteTable(open_table(request.sites, form, "sites")))
+    if instance.sites is None and sites is not None:
+        return instance._replace(sites=SiteTable(sites))
     return instance
 
 
@@ -141,8 +155,8 @@ def _check(request: Request) -> None:
         raise InputError("--rivals, --decay and --size-column are for --function share")
 
 
-def _layout(source: Sheet | Table, form: Format, by_distance: bool, placed: bool) -> str:
-    return layout_of(source, form, by_distance, placed) if isinstance(source, Sheet) else "matrix"
+def _layout(source: Sheet | Table, form: Format, by_distance: bool, sites: Sheet | None) -> str:
+    return layout_of(source, form, by_distance, sites) if isinstance(source, Sheet) else "matrix"
 
 
 def _read_graph(source: Sheet | Table, form: Format, extras: bool) -> PartialDominatingSet:
@@ -181,18 +195,24 @@ def _table(
     return read_library(source, layout)
 
 
-def _from_table(table: Table, request: Request, form: Format) -> Instance:
-    customers, values = table.customers or range(table.values.shape[0]), table.values
-    weights = _weights(table.weights, request.weights, customers, form)
+def _from_table(table: Table, sites: Sheet | None, request: Request, form: Format) -> Instance:
+    listed, unlisted = table.values.shape[0], dict[Hashable, float]()
+    labels = table.customers or range(listed)
+    table.weights = _weights(table.weights, request.weights, labels, form, unlisted)
+    if unlisted:
+        _add_unlisted(table, unlisted, np.inf if request.by_distance else 0.0, form)
     names: Any = {"labels": table.candidates, "customers": table.customers}
+    weights = table.weights
     unit = checked_unit(form.unit) if form.unit else table.unit
     f: RowSum
     if request.function == "share":
         market = Market(request.rivals, request.decay, request.size_column, form)
-        f = MarketShare(*market.of_table(table, request.sites), weights, **names)
+        f = MarketShare(*market.of_table(table, listed, sites), weights, **names)
     elif request.radius is not None:
-        f = CoverageWithin(values, in_unit(request.radius, unit, "the radius"), weights, **names)
+        radius = in_unit(request.radius, unit, "the radius")
+        f = CoverageWithin(Distances(table.values), radius, weights, **names)
     else:
+        values = Distances(table.values) if request.by_distance else table.values
         f = _FAMILIES[request.function](values, weights, **names)
     if request.by_distance:
         form.notes.extend(doubts.about_distances(table))
@@ -200,24 +220,53 @@ def _from_table(table: Table, request: Request, form: Format) -> Instance:
     return Instance(f, None, table.budget, table.costs, table.charges)
 
 
+def _add_unlisted(
+    table: Table, unlisted: dict[Hashable, float], no_way: float, form: Format
+) -> None:
+    """Give a row without any site to each customer that has a weight but no row."""
+    assert table.weights is not None
+    more, (m, n) = math.fsum(unlisted.values()), table.values.shape
+    who = (
+        f"{len(unlisted):,} customers have a weight but no row, such as {next(iter(unlisted))!r}, "
+        f"and are {more / (more + math.fsum(table.weights)):.1%} of all weight"
+    )
+    if form.listed_only:
+        form.notes.append(f"{who}; they are left out")
+        return
+    form.notes.append(f"{who}; they count as out of reach, unless you give --listed-only")
+    if isinstance(table.values, np.ndarray):
+        table.values = np.vstack([table.values, np.full((len(unlisted), n), no_way)])
+    else:
+        table.values.resize(m + len(unlisted), n)
+    table.customers = [*(table.customers or range(m)), *unlisted]
+    table.weights = np.append(table.weights, list(unlisted.values()))
+
+
 def _weights(
-    own: Floats | None, source: Any, customers: Sequence[Hashable], form: Format
+    own: Floats | None,
+    source: Any,
+    customers: Sequence[Hashable],
+    form: Format,
+    unlisted: dict[Hashable, float] | None = None,
 ) -> Floats | None:
     if source is None:
         return own
     if own is not None:
         raise InputError("the customers already have weights; leave out --weights")
-    return read_amounts(source, customers, "weight", None, form.for_another_file())
+    return read_amounts(source, customers, "weight", None, form.for_another_file(), unlisted)
 
 
-def _from_places(sheet: Sheet, request: Request, form: Format) -> Instance:
+def _from_places(
+    sheet: Sheet, site_sheet: Sheet | None, request: Request, form: Format
+) -> Instance:
     if not request.by_distance:
         raise InputError(
             f"{sheet.name}: coordinates need --function median, cov with --radius, or share with "
             "--decay; for a matrix give --layout matrix"
         )
     market = Market(request.rivals, request.decay, request.size_column, form)
-    customers, sites, rivals = _places(sheet, request, form, market.has_places)
+    rival_sheet = open_table(request.rivals, form, "rivals") if market.has_places else None
+    customers, sites, rivals = _places(sheet, site_sheet, rival_sheet, form)
     unit, labels = _unit_of(customers, form), customers.labels or range(len(customers.coordinates))
     form.notes.extend(doubts.about_places([customers, sites], unit))
     weights = _weights(customers.weights, request.weights, labels, form)
@@ -236,12 +285,12 @@ def _from_places(sheet: Sheet, request: Request, form: Format) -> Instance:
     return Instance(f, SiteTable(sites.sheet, in_order=True))
 
 
-def _places(sheet: Sheet, request: Request, form: Format, with_rivals: bool) -> list[Points]:
+def _places(sheet: Sheet, sites: Sheet | None, rivals: Sheet | None, form: Format) -> list[Points]:
     """Of the customers, the sites and the rivals. Where there is no table, the customers'."""
     tables, further = {"customer": read_points(sheet, form, "customer")}, replace(form, header=None)
-    for role, source in (("candidate", request.sites), ("rival", request.rivals)):
-        if source is not None and (with_rivals or role != "rival"):
-            tables[role] = read_points(open_table(source, form, f"{role}s"), further, role)
+    for role, own in (("candidate", sites), ("rival", rivals)):
+        if own is not None:
+            tables[role] = read_points(own, further, role)
     tables = dict(zip(tables, in_one_system(list(tables.values())), strict=True))
     return [tables.get(role, tables["customer"]) for role in ("customer", "candidate", "rival")]
 

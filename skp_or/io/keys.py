@@ -92,7 +92,8 @@ def value_column(
     if (exact := column_named(names, "value", "distance")) in others:
         return exact
     axes = {k for pair in axes_in(names) for k in pair[:2]}
-    others = [k for k in others if k not in axes and k != sheet.index_column]
+    apart = {*axes, *of_kind(names, "drawn"), sheet.index_column}
+    others = [k for k in others if k not in apart]
     named = [k for k in others if is_kind(names[k], "value")]
     unknown = [
         k

@@ -52,6 +52,9 @@ def read_long(sheet: Sheet, form: Format, wanted: Wanted) -> Table:
         note_lookalikes(sheet, form, names)
     _check_pairs(sheet, at, i.astype(np.int64) * len(candidates) + j, candidate)
     values = np.ones(len(at)) if value is None else whole[value]
+    if value is not None and np.isinf(values).all():
+        called = repr(header[value].strip()) if header else "this column"
+        sheet.refuse(int(at[0]), value, f"{called} holds no value at all; fill in the distances")
     table = Table(
         coo_array((values, (i, j)), (len(customers), len(candidates))), customers, candidates
     )

@@ -12,10 +12,6 @@ from skp_or.io.source import find_encoding
 from skp_or.io.table import Table
 
 
-def is_market(content: bytes) -> bool:
-    return b"%matrixmarket" in content[:80].replace(b"\0", b"").lower()
-
-
 def read_market(name: str, content: bytes, most: float | None) -> Table:
     """Labels are the file's own numbers, from 1. Values are checked unless `most` is None."""
     from scipy import io as scipy_io
@@ -44,6 +40,7 @@ def read_market(name: str, content: bytes, most: float | None) -> Table:
         ) from None
     dense = isinstance(matrix, np.ndarray)
     numbers = (matrix.ravel() if dense else matrix.data).astype(float)
+    checks.clear_noise(numbers, most or checks.LARGEST)
     if most is not None and (bad := checks.first_outside(numbers, most)) is not None:
         i, j = divmod(bad, columns) if dense else (matrix.row[bad], matrix.col[bad])
         fault = checks.complaint(numbers[bad], most)

@@ -41,7 +41,9 @@ def read_matrix(sheet: Sheet, form: Format, wanted: Wanted) -> Table:
     table = _Body(sheet, form, numbers, roles, wanted).read(header is not None, width)
     table.candidates, table.weights = candidates, table.weights if weights is None else weights
     if wanted.gaps:
-        _check_not_half_filled(sheet, table)
+        if np.isinf(table.values).all():
+            sheet.refuse(sheet.head[0][0], None, "it holds no value at all; fill in the distances")
+        _check_not_half_filled(sheet, table, form.same_places is None)
     if form.transpose:
         return Table(table.values.T, table.candidates, table.customers, table.weights)
     return table
@@ -181,13 +183,13 @@ def read_values(
     return values
 
 
-def _check_not_half_filled(sheet: Sheet, table: Table) -> None:
+def _check_not_half_filled(sheet: Sheet, table: Table, with_diagonal: bool) -> None:
     """Between the same places, a diagonal or a triangle is left empty to save typing."""
     gaps, size = np.isinf(table.values), len(table.values)
     same = table.candidates is None or list(map(str, table.customers or ())) == table.candidates
     if gaps.shape == (size, size) and size > 2 and same and gaps.any():
         above = np.triu(np.ones(gaps.shape, bool), 1)
-        if gaps.diagonal().all() or any(
+        if (with_diagonal and gaps.diagonal().all()) or any(
             gaps[own].all() and not gaps[own.T].any() for own in (above, above.T)
         ):
             remedy = "fill it in, since an empty cell means that there is no way"

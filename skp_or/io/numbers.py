@@ -67,6 +67,8 @@ class Numbers:
                     for k, cell in enumerate(cells)
                 ]
             )
+        if least == 0:
+            checks.clear_noise(numbers, most)
         fine = (numbers >= least) & (numbers <= most)
         if gaps:
             numbers[np.isnan(numbers)] = np.inf

@@ -1,26 +1,24 @@
 """From a file or a pandas object to a sheet, whatever its format."""
 
-import io
-import re
-import zipfile
-from contextlib import suppress
 from typing import Any
 
 from skp_or.errors import InputError
-from skp_or.io import geo
+from skp_or.io import geo, signatures
 from skp_or.io.form import Format
-from skp_or.io.market import is_market, read_market
-from skp_or.io.sheet import Sheet, sheet_of, typed_sheet
+from skp_or.io.json_tables import json_sheet
+from skp_or.io.market import read_market
+from skp_or.io.sheet import Sheet, text_sheet, typed_sheet, workbook_sheet
 from skp_or.io.source import load, name_of
 from skp_or.io.table import Table
-from skp_or.io.tsplib import is_tsplib, tsplib_sheet
+from skp_or.io.tsplib import tsplib_sheet
 
 INDEX = "the index"
-_LAYERS = {
-    rb"(\xef\xbb\xbf)?\s*\{": "GeoJSON",
-    rb"SQLite format 3\0": "a GeoPackage",
-    rb"\0\0\x27\x0a": "a shapefile",
-    rb"fgb\x03": "FlatGeobuf",
+_OPENERS = {  # GDAL opens the remaining formats.
+    signatures.TEXT: text_sheet,
+    signatures.WORKBOOK: workbook_sheet,
+    signatures.JSON: json_sheet,
+    signatures.PARQUET: geo.parquet_sheet,
+    signatures.TSPLIB: tsplib_sheet,
 }
 
 
@@ -36,17 +34,14 @@ def open_source(
         return _frame_sheet(source, form, f"the {role}")
     if not (isinstance(source, str) or hasattr(source, "__fspath__")):
         raise InputError(f"expected a file's name or a pandas frame, not {type(source).__name__}")
-    name, content = name_of(source), load(source)
-    if is_market(content):
+    name = name_of(source)
+    kind, content = signatures.format_of(name, load(source))
+    if kind == signatures.MATRIX_MARKET:
         form.reading_of(name).begin("a Matrix Market matrix")
         return read_market(name, content, most)
-    if content.startswith(b"PAR1"):
-        return geo.parquet_sheet(name, content, form)
-    if kind := _layer_format(content):
-        return geo.layer_sheet(name, content, kind, form)
-    if is_tsplib(content):
-        return tsplib_sheet(name, content, form)
-    return sheet_of(name, content, form)
+    if kind in _OPENERS:
+        return _OPENERS[kind](name, content, form)
+    return geo.layer_sheet(name, content, kind, form)
 
 
 def open_table(source: Any, form: Format, role: str) -> Sheet:
@@ -55,14 +50,6 @@ def open_table(source: Any, form: Format, role: str) -> Sheet:
     if not isinstance(sheet, Sheet):
         raise InputError(f"{source}: {role} must be a table with a row for each")
     return sheet.kept()
-
-
-def _layer_format(content: bytes) -> str | None:
-    if content.startswith(b"PK\x03\x04"):
-        with suppress(zipfile.BadZipFile):
-            names = zipfile.ZipFile(io.BytesIO(content)).namelist()
-            return "a zipped shapefile" if any(n.lower().endswith(".shp") for n in names) else None
-    return next((kind for mark, kind in _LAYERS.items() if re.match(mark, content[:200])), None)
 
 
 def _frame_sheet(frame: Any, form: Format, name: str) -> Sheet:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
-from skp_or.headings import axes_in, is_kind, of_kind
+from skp_or.headings import axes_in, extent_in, is_kind, of_kind
 from skp_or.io.evidence import headings_of, may_name, sample, shape_column
 from skp_or.io.form import Format
 from skp_or.io.geo import shapes_in_text
@@ -37,9 +37,10 @@ def read_points(sheet: Sheet, form: Format, role: str) -> Points:
     weight = None
     if role == "customer" and form.weight_column:
         weight = find_column(sheet, header, form.weight_column, "--weight-column")
-    axes = _axes(sheet, form, header)
-    named = _label_column(sheet, form, role, {weight, *(axes or ())[:2]})
-    needed = max(*(axes or (0, 0))[:2], weight or 0) + 1
+    edges = _edges(sheet, form, header)
+    axes = None if edges else _axes(sheet, form, header)
+    named = _label_column(sheet, form, role, {weight, *edges, *(axes or ())[:2]})
+    needed = max(*(axes or (0, 0))[:2], *edges, weight or 0) + 1
     rows = [sheet.filled(row, len(header), needed) for row in rows]
     sheet.reading.use("labels", named)
     labels = sheet.keyed(_labels(sheet, rows, named), [own for own, _ in rows], named)
@@ -48,7 +49,12 @@ def read_points(sheet: Sheet, form: Format, role: str) -> Points:
     def read(k: int, least: float, most: float) -> Floats:
         return numbers.read([cells[k] for _, cells in rows], lambda i: (rows[i][0], k), least, most)
 
-    if axes is None:
+    if edges:
+        sheet.reading.use("the cells' centres", *edges)
+        left, right, bottom, top = (read(k, -1e100, 1e100) for k in edges)
+        coordinates = np.column_stack([left + right, bottom + top]) / 2
+        geographic, crs = False, form.crs
+    elif axes is None:
         shapes = _shapes(sheet, form)
         coordinates, geographic, crs = shapes.points, False, shapes.crs
     else:
@@ -80,6 +86,13 @@ def _give_header(sheet: Sheet, form: Format) -> None:
             )
         usual = {2: ["x", "y"], 3: ["id", "x", "y"]}.get(0 if given else sheet.width)
         sheet.head.insert(0, (line, usual or [""] * sheet.width))
+
+
+def _edges(sheet: Sheet, form: Format, header: list[str]) -> list[int]:
+    """The columns of a grid cell's edges, if nothing else says where the places are."""
+    placed = sheet.shapes or axes_in(header) or shape_column(sheet) is not None
+    named = (name for name in (form.x_column, form.lat_column) if name)
+    return [] if placed or any(has_column(sheet, header, n) for n in named) else extent_in(header)
 
 
 def _axes(sheet: Sheet, form: Format, header: list[str]) -> tuple[int, int, bool] | None:
@@ -123,7 +136,13 @@ def _shapes(sheet: Sheet, form: Format) -> Shapes:
         sheet.reading.use("geometries", column)
     if shapes.others:
         sheet.reading.remarks.append(f"{shapes.others:,} shapes are taken by a point inside")
-    crs = shapes.crs or form.crs
+    in_degrees = (np.abs(shapes.points) <= (360, 90)).all()
+    crs = (
+        form.crs
+        if shapes.crs_assumed and not in_degrees and (form.crs or form.unit)
+        else shapes.crs
+    )
+    crs = crs or form.crs
     if crs is None and (np.abs(shapes.points) <= (180, 90)).all() and form.unit is None:
         crs = "EPSG:4326"
         form.notes.append(

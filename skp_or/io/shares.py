@@ -20,10 +20,11 @@ from skp_or.io.matrix import read_matrix
 from skp_or.io.numbers import Wanted
 from skp_or.io.opening import open_table
 from skp_or.io.points import Points
-from skp_or.io.sheet import is_number
+from skp_or.io.sheet import Sheet, is_number
 from skp_or.io.sites import SiteColumns, SiteTable
 from skp_or.io.table import Table
 
+_LARGEST_EXPONENT = 340
 _FORMS = "B for exp(-B x distance), or power:B for distance to the power of -B"
 
 
@@ -54,9 +55,10 @@ def parse_decay(given: float | str) -> Decay:
 def _attractions_and_rivals(ours: Floats, theirs: Floats) -> tuple[Floats, Floats]:
     """From logarithms. Only a customer's ratios matter, so its rivals' largest becomes 1."""
     top = theirs.max(axis=1, initial=-np.inf, keepdims=True)
-    alone = np.isinf(top)
-    top[alone] = 0.0
-    odds = np.where(alone, np.isfinite(ours), np.exp((ours - top).clip(None, 100)))
+    alone = np.isinf(top)  # Without a rival, our own largest does.
+    top = np.where(alone, ours.max(axis=1, initial=-1e300, keepdims=True), top)
+    odds = np.exp((ours - top).clip(None, _LARGEST_EXPONENT))
+    odds[alone & np.isfinite(ours) & (odds == 0)] = 1e-300  # However far, it wins if alone.
     return odds, np.exp(theirs - top).sum(axis=1)
 
 
@@ -82,16 +84,20 @@ class Market:
         theirs = self._logarithms(distances, SiteTable(rivals.sheet, True), rivals.labels)
         return _attractions_and_rivals(ours, theirs)
 
-    def of_table(self, table: Table, sites: Any) -> tuple[Any, Any]:
+    def of_table(self, table: Table, listed: int, sites: Sheet | None) -> tuple[Any, Any]:
+        """The customers after the first `listed` have no site, so their rivals do not matter."""
         customers = table.customers or range(table.values.shape[0])
         if self._decay is None:
             if self._for_all is not None:
                 return table.values, self._for_all
-            own = self._form.for_another_file()
-            return table.values, read_amounts(self._rivals, customers, "rival", None, own)
+            own, more = self._form.for_another_file(), len(customers) - listed
+            rivals = read_amounts(
+                self._rivals, customers[:listed] if more else customers, "rival", None, own
+            )
+            return table.values, np.append(rivals, np.ones(more))
         if self._size_column and self.has_places:
             raise InputError("--size-column needs the rivals' places, which have their sizes")
-        sizes = None if sites is None else SiteTable(open_table(sites, self._form, "sites"))
+        sizes = None if sites is None else SiteTable(sites)
         ours = self._logarithms(_dense(table), sizes, table.candidates)
         if not self.has_places:
             return self._against_all(ours)
@@ -119,7 +125,7 @@ class Market:
             open_table(self._rivals, self._form, "rivals"),
             replace(self._form, weight_column=None),
         )
-        if (layout := layout_of(sheet, form, True, False)) not in ("long", "matrix"):
+        if (layout := layout_of(sheet, form, True, None)) not in ("long", "matrix"):
             raise InputError(f"{sheet.name}: beside a table of distances, the rivals need one too")
         table = (read_long if layout == "long" else read_matrix)(sheet, form, Wanted(gaps=True))
         own = {

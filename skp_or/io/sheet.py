@@ -23,6 +23,8 @@ _SAMPLE = 500
 _NUMBER = re.compile(
     r"[-+\u2212]?[$€£]? ?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)? ?[%$€£]?"
 )
+# A geometry in well-known text, whose own semicolon, spaces and commas delimit nothing.
+_WKT = re.compile(r"(SRID=\d+;)?(MULTI)?(POINT|POLYGON|LINESTRING)[ ZM]*\([-+\d.e,() ]*\)", re.I)
 _ERROR = re.compile(r"#[A-Z/0]+[!?]")  # A spreadsheet's, such as #DIV/0!.
 _MISSING = {"nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "infinity", "-", "?", "<na>"}
 
@@ -44,6 +46,7 @@ class Shapes(NamedTuple):
     points: Floats  # Rows of x and y.
     crs: Any
     others: int  # How many were no points.
+    crs_assumed: bool = False  # Whether the file names none, and its format implies this one.
 
 
 class _Trimmed(list[str]):
@@ -211,11 +214,13 @@ def _batched(rows: Iterator[list[str]]) -> Iterator[Batch]:
         line += len(batch)
 
 
-def sheet_of(name: str, content: bytes, form: Format) -> Sheet:
-    if content.startswith(b"PK\x03\x04"):
-        return Sheet(form.reading_of(name), _batched(_workbook_rows(name, content, form.sheet)))
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name}: this is an old .xls workbook; save it as .xlsx or CSV")
+def workbook_sheet(name: str, content: bytes, form: Format) -> Sheet:
+    """Open an xlsx workbook."""
+    return Sheet(form.reading_of(name), _batched(_workbook_rows(name, content, form.sheet)))
+
+
+def text_sheet(name: str, content: bytes, form: Format) -> Sheet:
+    """Open delimited text."""
     encoding = find_encoding(name, content, form.encoding, form.notes)
     text = io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
     first = list(islice(text, _SAMPLE))
@@ -251,6 +256,7 @@ def _split(name: str, lines: Iterator[str], delimiter: str) -> Iterator[Batch]:
 def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     """The first that splits most lines. A comma comes late, since it may be a decimal mark."""
     lines = [line for line in lines if line.strip() and line.lstrip()[0] not in "#%"][-50:]
+    lines = [_WKT.sub("shape", line) for line in lines]
     for delimiter in "\t;|, ":
         rows = [cells for _, batch in _split("the file", iter(lines), delimiter) for cells in batch]
         if delimiter != decimal and 2 * sum(len(cells) > 1 for cells in rows) >= max(len(rows), 1):
@@ -291,6 +297,14 @@ def _shown(cell: Any) -> str:
         padded = f"{value:0{len(zeros[0])}.{decimals}f}"
         return padded if float(padded) == value else repr(value)
     return repr(value)
+
+
+def untitled_sheet(name: str, rows: list[list[Any]], form: Format) -> Sheet:
+    """A sheet of rows that have cells of their own, and may or may not begin with a header."""
+    cells = (["NA" if cell is None else _text(cell) for cell in row] for row in rows)
+    if not any(isinstance(cell, str) for row in rows for cell in row):
+        form.header, form.labels = form.header or False, form.labels or False
+    return Sheet(form.reading_of(name), _batched(cells))
 
 
 def typed_sheet(

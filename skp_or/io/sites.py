@@ -7,7 +7,7 @@ from unicodedata import normalize
 from skp_or import checks
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
-from skp_or.io.amounts import matched_rows, padded
+from skp_or.io.amounts import matched_rows, note_unmatched, padded
 from skp_or.io.form import Format
 from skp_or.io.numbers import Numbers
 from skp_or.io.sheet import Row, Sheet, is_text
@@ -26,6 +26,13 @@ class SiteTable(NamedTuple):
     @property
     def header(self) -> list[str]:
         return [normalize("NFC", cell.strip()) for cell in self.sheet.head[0][1]]
+
+    def check_names(self, labels: Sequence[Hashable], form: Format) -> None:
+        """Match the rows to the candidates of a table of distances, where no column is used."""
+        sheet, header = self.sheet, self.header
+        sheet.reading.begin("a table of sites", header)
+        rows = padded(sheet, sheet.head[1:], len(header))
+        note_unmatched(sheet, matched_rows(sheet, header, rows, -1, labels, "line")[1], form)
 
 
 class _Column(NamedTuple):
@@ -95,5 +102,6 @@ class SiteColumns:
         sheet.reading.begin("a table of sites", header)
         sheet.reading.use(role, k)
         if not table.in_order:
-            rows = matched_rows(sheet, header, rows, k, labels, what, self._form)
+            rows, further = matched_rows(sheet, header, rows, k, labels, what)
+            note_unmatched(sheet, further, self._form)
         return _Column(sheet, k, rows)

@@ -35,7 +35,7 @@ def load(path: FilePath) -> bytes:
         if path == "-":
             content = sys.stdin.buffer.read(MOST_BYTES + 1)
         else:
-            _check_size(path, Path(path).stat().st_size)
+            check_size(path, Path(path).stat().st_size)
             content = Path(path).read_bytes()
         if content.startswith(b"\x1f\x8b"):
             content = _unpacked(path, content)
@@ -43,7 +43,7 @@ def load(path: FilePath) -> bytes:
         raise InputError(f"{name_of(path)}: the gzip data is damaged or cut short") from None
     except OSError as error:
         raise InputError(f"{name_of(path)}: {error.strerror}") from None
-    _check_size(path, len(content))
+    check_size(path, len(content))
     return content
 
 
@@ -51,12 +51,13 @@ def _unpacked(path: FilePath, content: bytes) -> bytes:
     unpacked = io.BytesIO()
     with gzip.open(io.BytesIO(content)) as file:
         while piece := file.read(1 << 24):
-            _check_size(path, unpacked.tell() + len(piece))
+            check_size(path, unpacked.tell() + len(piece))
             unpacked.write(piece)
     return unpacked.getvalue()
 
 
-def _check_size(path: FilePath, size: int) -> None:
+def check_size(path: FilePath, size: int) -> None:
+    """Refuse a file of more bytes than are read."""
     if size > MOST_BYTES:
         raise InputError(
             f"{name_of(path)}: it holds more than {MOST_BYTES:,} bytes; "

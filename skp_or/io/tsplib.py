@@ -11,11 +11,6 @@ _KEYWORD = r"^[ \t]*([A-Z_]+)[ \t]*(?::(.*))?$"
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
 
 
-def is_tsplib(content: bytes) -> bool:
-    head = content[:4000]
-    return bool(re.search(rb"DIMENSION\s*:", head) and re.search(rb"EDGE_WEIGHT_TYPE\s*:", head))
-
-
 def tsplib_sheet(name: str, content: bytes, form: Format) -> Sheet:
     text = content.decode("utf-8-sig", "replace").replace("\r\n", "\n").replace("\r", "\n")
     _, *parts = re.split(_KEYWORD, text, flags=re.MULTILINE)
@@ -37,6 +32,9 @@ def tsplib_sheet(name: str, content: bytes, form: Format) -> Sheet:
             ["lat", "lon"],
             [[_degrees(name, c) for c in own] for own in columns[1:]],
         )
+    if kind == "ATT":  # TSPLIB 95, section 2.5.
+        columns[1:] = ([repr(_number(name, c) / math.sqrt(10)) for c in own] for own in columns[1:])
+        form.reading_of(name).remarks.append("divided by the root of 10, as ATT asks")
     if demands[::2] == columns[0]:
         header, columns = [*header, "demand"], [*columns, demands[1::2]]
     sheet = typed_sheet(name, header, zip(*columns, strict=False), form)
@@ -44,10 +42,14 @@ def tsplib_sheet(name: str, content: bytes, form: Format) -> Sheet:
     return sheet
 
 
-def _degrees(name: str, cell: str) -> str:
-    """From degrees, with the minutes after the point."""
+def _number(name: str, cell: str) -> float:
     try:
-        minutes, whole = math.modf(float(cell))
+        return float(cell)
     except ValueError:
         raise InputError(f"{name}: {cell[:40]!r} is no coordinate; correct it") from None
+
+
+def _degrees(name: str, cell: str) -> str:
+    """Decimal degrees, from degrees that have their minutes after the point."""
+    minutes, whole = math.modf(_number(name, cell))
     return repr(whole + minutes * 100 / 60)
