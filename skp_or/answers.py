@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from skp_or.problem import Problem
-from skp_or.result import OPTIMALITY, Result, Status
+from skp_or.result import OPTIMALITY, Result, Status, check_agreement
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ def gap_below(value: float, bound: float) -> float:
 
 def minimum_status(value: float, bound: float, stop: Status, rel_gap: float) -> Status:
     """Only the bound can make an answer optimal, or infeasible."""
+    check_agreement(-value, -bound)
     if bound == math.inf:
         return "infeasible"
     gap = gap_below(value, bound)

@@ -107,7 +107,7 @@ class Problem:
         """f less the charges."""
         if not self.is_charged:
             return self.f(selection)
-        chosen = checks.candidates(selection, self.f.n, "the selection")
+        chosen = self.f.members_of(selection)
         terms = np.append(self.f.value_terms(chosen), -self.charges[chosen])
         return self.f.constant_term.plus(terms)
 

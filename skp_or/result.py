@@ -87,6 +87,12 @@ def relative_gap(value: float, bound: float) -> float:
     return (bound - value) / abs(value) if value and value > -math.inf else math.inf
 
 
+def check_agreement(value: float, bound: float) -> None:
+    """Raise unless the bound on a maximum is at least the value of the selection in hand."""
+    if not bound >= value - OPTIMALITY * abs(value):
+        raise RuntimeError(f"the search returned the bound {bound}, below its own value {value}")
+
+
 def final_status(value: float, bound: float, stop: Status, rel_gap: float) -> Status:
     """Only the bound can make a result optimal, whatever an algorithm claims."""
     gap = relative_gap(value, bound)

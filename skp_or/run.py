@@ -14,6 +14,8 @@ from skp_or.compiled.arrays import Floats
 from skp_or.compiled.clock import CompileClock
 from skp_or.problem import Problem
 from skp_or.result import Status, relative_gap
+from skp_or.stops import Stopped as Stopped
+from skp_or.stops import stopping_when
 
 _REPORT_EVERY = 0.1
 _GRACE_SECONDS = 0.25
@@ -35,10 +37,6 @@ class Stage(NamedTuple):
     problem: Problem
     caps: Floats | None
     target: float  # It is stopped at a value above this. Then this is minus infinity.
-
-
-class Stopped(BaseException):
-    """Leaves a step that is too slow to wait for, once the run has to stop."""
 
 
 def _kind_of(problem: Problem | None) -> str:
@@ -139,7 +137,10 @@ class Run:
         for kind in ours:
             signal.signal(kind, self._on_interrupt)
         try:
-            with self._compiling.listening(method + _kind_of(problem)):
+            with (
+                self._compiling.listening(method + _kind_of(problem)),
+                stopping_when(lambda: self.stop_reason(nodes=-1)),
+            ):
                 yield
         finally:
             for kind in ours:

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from skp_or.analysis import maps
-from skp_or.analysis.service import Row, add_service, losses_without
-from skp_or.answers import Answer, fields_of
+from skp_or.analysis.service import Row, add_service, added_distances
+from skp_or.answers import Answer, SmallestRadius, fields_of
 from skp_or.compiled.arrays import Ints
 from skp_or.errors import InputError, TooLarge
+from skp_or.functions.base import SubmodularFunction
+from skp_or.functions.distances import LeastDistance
 from skp_or.functions.rowsum import RowSum
 from skp_or.functions.sums import Sum
 from skp_or.io.atomic import FilePath
@@ -105,18 +108,24 @@ def report(problem: Problem, result: Result | Answer) -> Report:
     }
     if isinstance(result, Result):
         greedy = None if result.reason else _greedy(problem, selection)
+        if (
+            isinstance(f, LeastDistance)
+            and greedy is not None
+            and f.service(greedy)[0] != result.unserved
+        ):
+            greedy = None  # The difference would be one of penalties, and not of distance.
         summary["greedy_value"] = baseline = None if greedy is None else problem.value_of(greedy)
         summary["gain_over_greedy"] = None if baseline is None else result.value - baseline
-    chosen = [{"candidate": f.labels[j], "cost": float(problem.costs[j])} for j in selection]
+    chosen = [
+        {"candidate": f.labels[j], "cost": float(problem.costs[j]), "lost_without": loss}
+        for j, loss in zip(selection, _losses(f, result), strict=True)
+    ]
     served: list[Row] = []
     servers = np.full(len(f.customers) if isinstance(f, RowSum) else 0, -1)
     if isinstance(f, Sum) and result.reason is None:
         summary["parts"] = [factor * part(selection) for factor, part in f.terms]
-    if isinstance(f, Sum) or not isinstance(f, RowSum):
-        for row, loss in zip(chosen, losses_without(f, selection), strict=True):
-            row["lost_without"] = loss
-    elif result.reason is None:
-        served, servers = add_service(f, selection, chosen, summary, greedy)
+    elif isinstance(f, RowSum) and result.reason is None:
+        served, servers = add_service(f, selection, chosen, summary)
     if problem.is_charged:
         charges = problem.charges[selection].tolist()
         summary["charges"], chosen = math.fsum(charges), list(map(_charged, chosen, charges))
@@ -128,6 +137,14 @@ def report(problem: Problem, result: Result | Answer) -> Report:
         _limit_rows(problem.limits, None if result.reason else selection) if problem.limits else []
     )
     return Report(summary, chosen, served, problem, servers, limits)
+
+
+def _losses(f: SubmodularFunction, result: Result | Answer) -> Sequence[float | None]:
+    """By member: how much worse the answer's own measure gets if it alone is left out."""
+    if isinstance(f, LeastDistance):
+        return added_distances(f, result.selection, longest=isinstance(result, SmallestRadius))
+    losses: list[float | None] = f.losses_without(result.selection).tolist()
+    return losses
 
 
 def _greedy(problem: Problem, selection: list[int]) -> list[int] | None:

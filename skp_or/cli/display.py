@@ -91,7 +91,7 @@ def print_rows(rows: list[Row], leave_out: tuple[str, ...] = ()) -> None:
 
 def print_report(report: Report, problem: Problem) -> None:
     if report.chosen:
-        print_rows(report.chosen)
+        print_rows(report.chosen, leave_out=("weight",) * ("sales" in report.chosen[0]))
     if report.limits and "reason" not in report.summary:
         print_rows(report.limits)
     print_lines(_summary_lines(report, problem))
@@ -128,7 +128,8 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
     if found.get("weight_served") is not None and found["weight"] not in (0, found["customers"]):
         served += f"; weight {say['weight_served']} of {say['weight']}"
         served += f" ({found['weight_served'] / found['weight']:.1%})"
-    yield "served", served
+    # Where a customer is won only in part, to say that it is served would overstate the result.
+    yield "served" if getattr(problem.f, "best_only", True) else "within reach", served
     if found.get("mean_distance") is not None:
         yield "mean distance", f"{say['mean_distance']}{_unit(found)} for those served"
     within = f" of {say['budget']}; {say['unspent']} unspent"

@@ -34,10 +34,16 @@ def _field(name: str) -> property:
     return property(itemgetter(name), lambda row, value: row.__setitem__(name, value))
 
 
+def _field_type(hint: Any) -> Any:
+    """The type that a field is stored as. An `int` has 64 bits, also with NumPy 1 on Windows."""
+    kind = np.dtype(getattr(hint, "__metadata__", [hint])[0])
+    return np.int64 if kind.kind == "i" else kind
+
+
 @cache
 def _dtype(kind: type) -> np.dtype[np.void]:
     hints = get_type_hints(kind, include_extras=True)
-    fields = [(name, getattr(hint, "__metadata__", [hint])[0]) for name, hint in hints.items()]
+    fields = [(name, _field_type(hint)) for name, hint in hints.items()]
     # np.record has such attributes too, but takes five times as long to find one.
     row = type("Row", (np.void,), {"__slots__": ()} | {name: _field(name) for name in hints})
     return np.dtype((row, np.dtype(fields, align=True)))

@@ -18,6 +18,8 @@ from skp_or.errors import InputError
 from skp_or.functions.constant import Constant
 from skp_or.naming import ByIndex, ByLabel
 
+_INDEX_TYPES = int, np.integer, np.bool_  # A mask is among them, so as to be refused as one.
+
 
 class Evaluator(Protocol):
     """Marginal gains at a set that grows and shrinks as a stack: a named tuple for kernels."""
@@ -121,9 +123,9 @@ class SubmodularFunction(ABC):
         self.n = n
         self.labels = checks.names(labels, n, "candidate")
 
-    def __call__(self, selection: Iterable[int]) -> float:
-        """The value of a collection of candidate indices."""
-        chosen = checks.candidates(selection, self.n, "the selection")
+    def __call__(self, selection: Iterable[Hashable]) -> float:
+        """The value of a selection, whose candidates are given by index or by label."""
+        chosen = self.members_of(selection)
         if self.constant_term.exact >= 0:
             return float(self.constant_term) + self.raw_value(chosen)
         return self.constant_term.plus(self.value_terms(chosen))
@@ -154,6 +156,14 @@ class SubmodularFunction(ABC):
         """What a share is of: all the weight, in reach or not; or else what all candidates give."""
         return self(range(self.n))
 
+    def members_of(self, selection: Iterable[Hashable]) -> list[int]:
+        """The sorted indices of a selection. It is `indices_of`, but quick for plain indices."""
+        if not isinstance(selection, ByLabel | str) and isinstance(selection, Iterable):
+            selection = list(selection)
+            if all(issubclass(kind, _INDEX_TYPES) for kind in set(map(type, selection))):
+                return checks.candidates(selection, self.n, "the selection")
+        return self.indices_of(selection, "the selection")
+
     def indices_of(self, given: Iterable[Hashable], what: str) -> list[int]:
         """Sorted. A whole number is an index and anything else a label, unless `ByLabel`."""
         single = isinstance(given, str) or not isinstance(given, Iterable)
@@ -163,9 +173,11 @@ class SubmodularFunction(ABC):
         index = {key: j for j, label in enumerate(self.labels) for key in (str(label), label)}
         numbered, doubtful = [], []
         for item in items:
-            if isinstance(item, int | np.integer | np.bool_) and not isinstance(given, ByLabel):
+            if isinstance(item, _INDEX_TYPES) and not isinstance(given, ByLabel):
                 if index.get(str(item), item) != item:
                     doubtful.append(item)
+            elif not isinstance(item, Hashable):
+                raise InputError(f"{what} holds {item!r}, which is no index or label")
             elif (found := index.get(item, index.get(str(item)))) is None:
                 raise InputError(f"{what} holds {item!r}, which is no candidate's label")
             else:
@@ -182,7 +194,11 @@ class SubmodularFunction(ABC):
 
     @abstractmethod
     def fingerprint_numbers(self) -> list[ArrayLike]:
-        """Lists of numbers that tell this function from others. Checkpoints rest on them."""
+        """The numbers by which checkpoints of versions 1 and 2 know this function."""
+
+    def defining_numbers(self) -> list[ArrayLike]:
+        """The numbers by which a checkpoint knows this function: the user's own, unrounded."""
+        return [*self.fingerprint_numbers(), self.constant_term.pieces()]
 
     def shifted(self, constant: Constant) -> "SubmodularFunction":
         """This function plus a constant, which changes what a relative gap means."""
@@ -201,6 +217,11 @@ class SubmodularFunction(ABC):
     @abstractmethod
     def raw_value(self, selection: Sequence[int]) -> float:
         """The value from the user's data, computed apart from every kernel."""
+
+    def losses_without(self, selection: Sequence[int]) -> Floats:
+        """By member of the selection: what the value falls by if it alone is left out."""
+        whole, members = self(selection), set(selection)
+        return np.array([whole - self(members - {j}) for j in selection], float)
 
     def value_terms(self, selection: Sequence[int]) -> Floats:
         """Numbers that add up to `raw_value`, so exactly that a constant may cancel them."""

@@ -165,6 +165,7 @@ def to_columns(data: Any, what: str, most: float = checks.LARGEST) -> tuple[Colu
     check_shape(matrix.shape, what)
     columns = _from_sparse(matrix, what) if is_sparse(matrix) else _from_dense(matrix)
     assert columns.entries is not None
+    checks.clear_noise(columns.entries, most)
     if (bad := checks.first_outside(columns.entries, most)) is not None:
         reason = checks.complaint(columns.entries[bad], most)
         raise InputError(f"{what}{locate(columns, bad)} {reason}")

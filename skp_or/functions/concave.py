@@ -14,7 +14,7 @@ from skp_or.compiled.arrays import Floats, Ints
 from skp_or.compiled.jit import methods, signed
 from skp_or.compiled.simd import WIDTH, block, lane_sum, larger, smaller, spread
 from skp_or.functions.base import Evaluator, Relaxation, Tuning, gains_at
-from skp_or.functions.columns import Columns, part_of, sum_of_columns
+from skp_or.functions.columns import Columns, column, part_of, sum_of_columns
 from skp_or.functions.rowsum import RowEvaluator, RowSum, row_evaluator
 from skp_or.functions.sums import RowSums
 
@@ -185,9 +185,28 @@ class ConcaveRows(RowSum):
     def row_values(self, selection: Sequence[int]) -> Floats:
         return self.worths * self.heights(sum_of_columns(self.columns, selection, len(self.worths)))
 
-    def whole(self) -> float:
+    def losses_without(self, selection: Sequence[int]) -> Floats:
+        sums, losses = sum_of_columns(self.columns, selection, len(self.worths)), []
+        for j in selection:
+            rows, entries = column(self.columns, j)
+            others = sums[rows] - entries
+            if (others < 1e-6 * sums[rows]).any():  # Beside j, their digits have been lost.
+                others = sum_of_columns(self.columns, set(selection) - {j}, len(sums))[rows]
+            losses.append(self.worths[rows] @ (self.heights(sums[rows]) - self.heights(others)))
+        return np.array(losses, float)
+
+    def _highest(self) -> float | None:
+        """The height at which the curve levels off, if it does."""
         top = self.heights(np.array([checks.LARGEST, checks.LARGEST**2]))
-        return float(top[0] * self.worths.sum()) if top[0] == top[1] else self(range(self.n))
+        return float(top[0]) if top[0] == top[1] else None
+
+    def shares_won(self, selection: Sequence[int]) -> Floats:
+        sums, top = sum_of_columns(self.columns, selection, len(self.worths)), self._highest()
+        return np.sign(sums) if top is None else self.heights(sums) / top
+
+    def whole(self) -> float:
+        top = self._highest()
+        return self(range(self.n)) if top is None else top * float(self.worths.sum())
 
     def fingerprint_numbers(self) -> list[ArrayLike]:
         return [*super().fingerprint_numbers(), self.worths, self.heights(np.array([0.3, 7.0]))]

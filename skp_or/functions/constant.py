@@ -45,6 +45,14 @@ class Constant:
     def __float__(self) -> float:
         return float(self.exact)
 
+    def pieces(self) -> list[float]:
+        """Floats of falling size that add up to the constant."""
+        pieces, rest = [], self.exact
+        while piece := float(rest):
+            pieces.append(piece)
+            rest -= Fraction(piece)
+        return pieces
+
     def plus(self, terms: ArrayLike) -> float:
         """The sum with these terms, rounded once."""
         return float(self.exact + exact_sum(terms))

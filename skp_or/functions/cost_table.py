@@ -4,14 +4,18 @@ The searches work on profits: what a site saves against going unserved. Beside a
 penalty those have lost their small digits, so values are taken from this table.
 """
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skp_or.compiled.arrays import Floats, Ints
 from skp_or.functions.columns import is_sparse
 from skp_or.functions.geometry import Space
+
+_CELLS_AT_ONCE = 1 << 20
 
 
 def nearest(
@@ -59,12 +63,20 @@ class CostTable(NamedTuple):
     weights: Floats
     unserved: Floats
 
-    def paid(self, selection: Sequence[int]) -> Floats:
-        if isinstance(self.matrix, np.ndarray) and len(set(selection)) == self.matrix.shape[1]:
+    def paid(self, selection: Sequence[int], barred: Ints | None = None) -> Floats:
+        """What each row pays under a selection, without the use of its `barred` site."""
+        dense = isinstance(self.matrix, np.ndarray)
+        if dense and barred is None and len(set(selection)) == self.matrix.shape[1]:
             least = self.matrix.min(axis=1, initial=np.inf)
         else:
-            least = nearest(self.matrix, selection)[1]
+            least = nearest(self.matrix, selection, barred)[1]
         return np.minimum(_weighted(self.weights, least), self.unserved)
+
+    def defining_numbers(self) -> list[ArrayLike]:
+        """The table as lists of numbers, which are the same for a dense and a sparse matrix."""
+        matrix = self.matrix
+        cells = matrix.defining_numbers() if isinstance(matrix, Space) else _digests(matrix)
+        return [*cells, self.weights, self.unserved]
 
     def savings(self, least: Floats, caps: Floats) -> Any:
         """By row and site: the row's cap, less what it would pay there beyond `least`."""
@@ -98,3 +110,25 @@ def _weighted(weights: Floats, entries: Floats) -> Floats:
     products = np.full(entries.shape, np.inf)
     np.multiply(weights, entries, out=products, where=np.isfinite(entries))
     return products
+
+
+def _digests(matrix: Any) -> list[ArrayLike]:
+    """Digests of the rows, the columns and the values of a matrix's finite entries."""
+    digests = [hashlib.sha256() for _ in range(3)]
+    for cells in _finite_cells(matrix):
+        for digest, numbers in zip(digests, cells, strict=True):
+            digest.update((np.asarray(numbers, "<f8") + 0.0).tobytes())
+    return [list(digest.digest()) for digest in digests]
+
+
+def _finite_cells(matrix: Any) -> Iterator[tuple[Any, Any, Floats]]:
+    """The finite entries in the order of the rows, in parts that need little memory."""
+    if is_sparse(matrix):
+        order = np.lexsort((matrix.col, matrix.row))
+        order = order[np.isfinite(matrix.data[order])]
+        yield matrix.row[order], matrix.col[order], matrix.data[order]
+        return
+    step = _CELLS_AT_ONCE // max(matrix.shape[1], 1) + 1
+    for first in range(0, len(matrix), step):
+        rows, columns = np.nonzero(np.isfinite(part := matrix[first : first + step]))
+        yield first + rows, columns, part[rows, columns]

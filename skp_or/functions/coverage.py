@@ -82,6 +82,9 @@ class WeightedCoverage(RowSum):
             chosen = np.zeros(self.n, bool)
             chosen[list(selection)] = True
             times_covered[columns.rows[np.repeat(chosen, np.diff(columns.starts).astype(int))]] = 1
+        elif columns.rows is not None:
+            for j in selection:
+                times_covered[column(columns, j)[0]] = 1
         else:
             for j in selection:
                 rows, entries = column(columns, j)

@@ -15,7 +15,7 @@ from skp_or.compiled.simd import larger, where
 from skp_or.functions.base import Relaxation, Tuning
 from skp_or.functions.columns import Columns, column, scale_rows, to_columns, to_scipy
 from skp_or.functions.constant import Constant
-from skp_or.functions.cost_table import CostTable
+from skp_or.functions.cost_table import CostTable, nearest
 from skp_or.functions.levels import level_relaxation
 from skp_or.functions.rowsum import RowSum
 
@@ -84,6 +84,11 @@ class FacilityLocation(RowSum):
             best[rows] = np.maximum(best[rows], entries)
         return best
 
+    def defining_numbers(self) -> list[ArrayLike]:
+        if self.cost_table is None:
+            return super().defining_numbers()
+        return [[self.n], *self.cost_table.defining_numbers(), self.constant_term.pieces()]
+
     def value_terms(self, selection: Sequence[int]) -> Floats:
         if self.cost_table is None:
             return self.row_values(selection)
@@ -93,6 +98,13 @@ class FacilityLocation(RowSum):
         if self.cost_table is None:
             return super().row_losses(selection, usable)
         return simd.blocks(self.cost_table.paid(selection) - self.cost_table.paid(usable))
+
+    def losses_without(self, selection: Sequence[int]) -> Floats:
+        if (table := self.cost_table) is None:
+            return super().losses_without(selection)
+        sites = nearest(table.matrix, selection)[0]
+        added = table.paid(selection, barred=sites) - table.paid(selection)
+        return np.bincount(sites + 1, added, self.n + 1)[1:][list(selection)].astype(float)
 
     def capped(self, caps: Floats, required: Sequence[int], usable: Sequence[int]) -> RowSum:
         height, table = len(self.empty_state), self.cost_table

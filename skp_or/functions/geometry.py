@@ -1,9 +1,7 @@
 """Distances between places in the plane, or on the Earth."""
 
 import logging
-import os
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +10,14 @@ from skp_or import checks
 from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.errors import InputError, TooLarge
 from skp_or.headings import axes_in
+from skp_or.memory import check_memory
+from skp_or.stops import check_stop, equal_parts
 
 EARTH_RADIUS = 6_371_008.8  # The mean, in metres.
 MOST_PAIRS = 50_000_000  # In a matrix that is formed from places.
+_REMEMBERED = 4  # Selections whose nearest sites are kept.
+_QUERY_WORK = 4  # What finding one more neighbour counts as, in entries of a matrix.
+_BYTES_PER_PAIR = 24  # While a matrix is formed.
 _BYTES_PER_OFFER = 80  # For all the forms in which a search holds it.
 _BLOCK, _BLOCK_PAIRS = 64, 1 << 17  # The customers, and about the pairs, that are done at once.
 
@@ -93,6 +96,9 @@ def _check_count(pairs: int, remedy: str) -> None:
             f"that makes {pairs:,} pairs of customer and site, "
             f"and the limit is {MOST_PAIRS:,}; {remedy}"
         )
+    check_memory(
+        _BYTES_PER_PAIR * pairs, f"that makes {pairs:,} pairs of customer and site", remedy
+    )
 
 
 def all_distances(places: Places) -> Floats:
@@ -117,15 +123,10 @@ def distances_within(places: Places, radius: float) -> Any:
     return coo_array((distances, (pairs["i"], pairs["j"])), (customers.n, sites.n))
 
 
-def check_memory(offers: int) -> None:
-    """Where the system does not tell how much it has, running out has to."""
-    with suppress(AttributeError, OSError):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if 0 < memory < _BYTES_PER_OFFER * offers:
-            raise TooLarge(
-                f"the search needs about {offers:.1e} pairs of customer and site, which do not fit "
-                f"in {memory / 1e9:.0f} GB of memory; merge nearby customers, or use fewer sites"
-            )
+def check_offers_fit(offers: int) -> None:
+    """Raise `TooLarge` unless a search can hold so many pairs of customer and site."""
+    what = f"the search needs about {offers:.1e} pairs of customer and site"
+    check_memory(_BYTES_PER_OFFER * offers, what, "merge nearby customers, or use fewer sites")
 
 
 class Space:
@@ -134,26 +135,42 @@ class Space:
     def __init__(self, places: Places) -> None:
         self._customers, self._sites = (_in_space(ends, places.geographic) for ends in places[:2])
         self._geographic = places.geographic
+        self._recent: dict[bytes, tuple[Floats, Ints]] = {}
         self.fits_a_matrix = len(self._customers) * len(self._sites) <= MOST_PAIRS
 
-    def _query(self, among: Ints, ranks: list[int]) -> tuple[Floats, Ints]:
+    def defining_numbers(self) -> list[Any]:
+        """The coordinates, as lists of numbers for a checkpoint's digest."""
+        return [[self._geographic], self._customers.ravel(), self._sites.ravel()]
+
+    def _query(self, among: Ints, ranks: list[int], rows: Any = slice(None)) -> tuple[Floats, Ints]:
+        """The distances from some customers to their sites of these ranks, and those sites."""
         from scipy.spatial import KDTree
 
-        chords, places = map(np.asarray, KDTree(self._sites[among]).query(self._customers, ranks))
+        tree = KDTree(self._sites[among])
+        chords, places = map(np.asarray, tree.query(self._customers[rows], ranks))
         lengths = np.where(chords < np.inf, _along_surface(chords, self._geographic), np.inf)
         return lengths, np.append(among, -1)[places]
 
     def nearest(self, selection: Sequence[int], barred: Ints | None = None) -> tuple[Ints, Floats]:
         """Each customer's nearest chosen site but its `barred` one, and how far that is."""
-        lengths, sites = self._query(
-            np.array(selection, np.int64), [1] if barred is None else [1, 2]
-        )
-        skip = 0 if barred is None else (sites[:, 0] == barred).astype(int)
-        return sites[np.arange(len(sites)), skip], lengths[np.arange(len(sites)), skip]
+        among = np.array(selection, np.int64)
+        if barred is not None:
+            lengths, sites = self._query(among, [1, 2])
+            own = np.arange(len(sites)), (sites[:, 0] == barred).astype(int)
+            return sites[own], lengths[own]
+        # A solve asks again and again for all its sites, and for its best selection.
+        recent, key = dict(self._recent), np.sort(among).tobytes()
+        lengths, sites = recent[key] = recent.pop(key) if key in recent else self._query(among, [1])
+        self._recent = dict(list(recent.items())[-_REMEMBERED:])
+        return sites[:, 0].copy(), lengths[:, 0].copy()
 
     def at_rank(self, among: Ints, rank: int) -> Floats:
         """Each customer's distance to its site of that rank."""
-        return self._query(among, [rank])[0][:, 0]
+        everyone = np.arange(len(self._customers))
+        work = _QUERY_WORK * rank * len(everyone)
+        return np.concatenate(
+            [self._query(among, [rank], rows)[0][:, 0] for rows in equal_parts(everyone, work)]
+        )
 
     def longest(self) -> Floats:
         """Each customer's distance to its farthest site. Beyond a matrix's size, a bound on it."""
@@ -183,6 +200,13 @@ class Space:
             near = tree.query_ball_point(centre, min(max(reach, 0.0), 1e150), return_sorted=False)
             yield rows, np.append(among[np.array(near, np.int64)], always)
 
+    def between(self, customers: Ints, sites: Ints) -> Floats:
+        """The distances between a few customers and sites, by customer and site."""
+        from scipy.spatial.distance import cdist
+
+        chords = cdist(self._customers[customers], self._sites[sites])
+        return _along_surface(chords, self._geographic)
+
     def distances(self, sites: Ints, customers: Ints) -> Iterator[tuple[Ints, Floats]]:
         """Some of the sites at a time, with their distances by site and customer."""
         from scipy.spatial.distance import cdist
@@ -195,6 +219,7 @@ class Space:
         """Of these customers, with any site."""
         parts = []
         for sites, lengths in self.distances(np.arange(len(self._sites)), customers):
+            check_stop(len(self._sites) * len(customers))
             near = np.nonzero(lengths < radius)
             parts.append(Pairs(customers[near[1]], sites[near[0]], lengths[near]))
         return Pairs.joined(parts)

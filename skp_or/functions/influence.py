@@ -174,6 +174,19 @@ class BipartiteInfluence(RowSum):
         further = sorted(set(usable).difference(selection))
         return self._missed(selection) * self.row_values(further)
 
+    def losses_without(self, selection: Sequence[int]) -> Floats:
+        # A probability of 1 cannot be divided out of the product, so those are counted apart.
+        cells = [column(self.columns, j) for j in selection]
+        certain, missed = np.zeros(len(self.empty_state)), self.empty_state.copy()
+        for rows, entries in cells:
+            certain[rows] += entries == 1
+            missed[rows] *= np.where(entries == 1, 1.0, 1.0 - entries)
+        losses = np.zeros(len(cells))
+        for k, (rows, entries) in enumerate(cells):
+            by_others = missed[rows] / np.where(entries == 1, 1.0, 1.0 - entries)
+            losses[k] = (entries * by_others * (certain[rows] == (entries == 1))).sum()
+        return losses
+
     def relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
         return _new_tangents(columns, state)
 

@@ -65,6 +65,9 @@ class MarketShare(ConcaveRows):
         others = checks.amounts(given, names, "rivals", "customer")
         odds, against = columns.entries, np.append(others, [1.0] * 8)[rows_of_entries(columns)]
         assert odds is not None
+        # A customer's demand is split among our sites in proportion to these entries.
+        certain = (odds >= _CERTAIN * against)[odds > 0].any()
+        self.attractions = columns._replace(entries=odds.copy()) if certain else columns
         with np.errstate(divide="ignore", over="ignore"):
             np.divide(odds, against, out=odds, where=odds > 0)
         np.minimum(odds, _CERTAIN, out=odds)

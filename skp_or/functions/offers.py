@@ -8,6 +8,7 @@ from skp_or.compiled.arrays import Flags, Floats, Indices, Ints, Offsets
 from skp_or.compiled.jit import entry, kernel, signed, unsigned
 from skp_or.compiled.simd import larger, smaller
 from skp_or.functions.columns import Columns, SparseColumns, length
+from skp_or.stops import claimed, equal_parts, parts
 
 _LONGEST_RANKING = 32  # A lower rank is estimated from a sample of the columns.
 _UNCOUNTED = 4096  # So many entries are collected without being counted first.
@@ -35,10 +36,12 @@ def _collect(
     starts: Offsets,
     rows: Indices,
     kept: Floats,
+    first: int,
+    last: int,
 ) -> None:
-    """With no room to write in, it only counts."""
-    top = 0
-    for j in range(len(surcharges)):
+    """Copy the offers of a range of columns. With no room to write in, it only counts them."""
+    top = signed(starts[first])
+    for j in range(first, last):
         start = signed(columns.starts[j])
         for k in range(length(columns, j) if surcharges[j] < np.inf else 0):
             i, value = columns.item(start, k)
@@ -52,10 +55,14 @@ def offers_above(columns: Columns, floors: Floats, surcharges: Floats) -> Sparse
     """The positive entries that reach their row's floor plus their column's surcharge."""
     starts, size = np.zeros(len(surcharges) + 1, np.uint64), int(columns.starts[-1])
     if size > _UNCOUNTED:
-        _collect(columns, floors, surcharges, starts, np.zeros(0, np.uint32), np.zeros(0))
+        for span in parts(columns.starts):
+            _collect(
+                columns, floors, surcharges, starts, np.zeros(0, np.uint32), np.zeros(0), *span
+            )
         size = int(starts[-1])
     rows, entries = np.empty(size + 1, np.uint32), np.empty(size + 1)
-    _collect(columns, floors, surcharges, starts, rows, entries)
+    for span in parts(columns.starts):
+        _collect(columns, floors, surcharges, starts, rows, entries, *span)
     return SparseColumns(starts, entries[: starts[-1]], rows[: starts[-1]])
 
 
@@ -92,14 +99,17 @@ def sample_for_rank(among: Ints, rank: int) -> tuple[Ints, int]:
 def offers_at_rank(columns: Columns, height: int, among: Ints, rank: int) -> Floats:
     """About each row's entry of that rank among some columns; 0 if it has fewer."""
     sample, width = sample_for_rank(among, rank)
-    least = np.zeros(height)
-    _rank(columns, sample, np.zeros(height * width), least)
+    least, best = np.zeros(height), np.zeros(height * width)
+    for part in equal_parts(sample, int(columns.starts[-1])):
+        _rank(columns, part, best, least)
     return least
 
 
 @entry
-def _transpose(columns: SparseColumns, ends: Offsets, sites: Indices, entries: Floats) -> None:
-    for j in range(len(columns.starts) - 1):
+def _transpose(
+    columns: SparseColumns, ends: Offsets, sites: Indices, entries: Floats, first: int, last: int
+) -> None:
+    for j in range(first, last):
         start = signed(columns.starts[j])
         for k in range(length(columns, j)):
             i, value = columns.item(start, k)
@@ -108,9 +118,11 @@ def _transpose(columns: SparseColumns, ends: Offsets, sites: Indices, entries: F
 
 
 @entry
-def _sort_rows(rows: SortedRows, spare: SortedRows, buckets: Ints, unsorted: Flags) -> None:
+def _sort_rows(
+    rows: SortedRows, spare: SortedRows, buckets: Ints, unsorted: Flags, first: int, last: int
+) -> None:
     """Deal each row into as many equal buckets as it has entries, and finish by insertion."""
-    for i in range(len(unsorted)):
+    for i in range(first, last):
         begin, size = signed(rows.starts[i]), signed(rows.starts[i + 1] - rows.starts[i])
         _deal(rows, begin, size, spare, buckets)
         unsorted[i] = not _insert(spare, size, rows, begin)
@@ -148,18 +160,23 @@ def _insert(spare: SortedRows, size: int, rows: SortedRows, begin: int) -> bool:
 
 
 def _empty_rows(starts: Offsets, size: int) -> SortedRows:
-    return SortedRows(starts, np.empty(size, np.uint32), np.empty(size))
+    return SortedRows(starts, claimed(size, np.uint32), claimed(size))
 
 
 def sorted_rows(columns: SparseColumns, height: int) -> SortedRows:
-    counts, unsorted = np.bincount(columns.rows, minlength=height), np.zeros(height, bool)
+    counts, unsorted = np.zeros(height, np.int64), np.zeros(height, bool)
+    for part in equal_parts(columns.rows, len(columns.rows)):
+        counts += np.bincount(part, minlength=height)
     starts, longest = np.append(0, np.cumsum(counts)).astype(np.uint64), counts.max(initial=0)
     rows = _empty_rows(starts, len(columns.rows))
-    _transpose(columns, starts[:-1].copy(), rows.sites, rows.entries)
+    ends, buckets = starts[:-1].copy(), np.empty(longest, np.int64)
+    for span in parts(columns.starts):
+        _transpose(columns, ends, rows.sites, rows.entries, *span)
     spare = _empty_rows(np.zeros(longest + 2, np.uint64), longest)
-    _sort_rows(rows, spare, np.empty(longest, np.int64), unsorted)
-    for i in np.flatnonzero(unsorted):
-        span = slice(int(starts[i]), int(starts[i + 1]))
-        order = np.argsort(-rows.entries[span])
-        rows.entries[span], rows.sites[span] = rows.entries[span][order], rows.sites[span][order]
+    for first, last in parts(starts):
+        _sort_rows(rows, spare, buckets, unsorted, first, last)
+        for i in first + np.flatnonzero(unsorted[first:last]):
+            own = slice(int(starts[i]), int(starts[i + 1]))
+            order = np.argsort(-rows.entries[own])
+            rows.entries[own], rows.sites[own] = rows.entries[own][order], rows.sites[own][order]
     return rows

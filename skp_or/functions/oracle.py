@@ -20,6 +20,7 @@ from skp_or.functions.parts import PartFailed, sum_evaluator
 
 Poll = Callable[[], None]
 _POLL_SECONDS = 0.002
+_SAMPLED = 8  # The orders of candidates along which an oracle is sampled for a checkpoint.
 _FIRST_CHECKED, _CHECKED_EVERY = 20, 50  # Calls of `gains` that are held against the oracle.
 
 
@@ -60,6 +61,13 @@ class Oracle(SubmodularFunction):
         # Only a sample of its values can stand for an oracle.
         sets = [(), *((j,) for j in range(self.n)), *((j - 1, j) for j in range(1, self.n))]
         return [[self(members) for members in sets]]
+
+    def defining_numbers(self) -> list[ArrayLike]:
+        # Large sets too: a huge loss for what small sets leave out rounds their other digits away.
+        orders = [np.random.RandomState(seed).permutation(self.n) for seed in range(_SAMPLED)]
+        sizes = {self.n, *(self.n - (self.n >> k) for k in range(1, self.n.bit_length()))}
+        sets = (order[:size].tolist() for order in orders for size in sorted(sizes))
+        return [*super().defining_numbers(), [self(members) for members in sets]]
 
     def with_bonus(self, bonus: Floats) -> SubmodularFunction:
         from skp_or.functions.sums import Sum, modular

@@ -13,11 +13,12 @@ from skp_or.compiled.arrays import Flags, Floats, Ints, Record
 from skp_or.compiled.jit import entry, kernel, methods, signed
 from skp_or.compiled.simd import lane_sum
 from skp_or.functions.base import Evaluator, Relaxation, SubmodularFunction, Tuning
-from skp_or.functions.columns import Columns, SparseColumns, length, to_columns, to_scipy
+from skp_or.functions.columns import Columns, SparseColumns, column, length, to_columns, to_scipy
 from skp_or.functions.constant import Constant
 from skp_or.functions.cost_table import CostTable
 from skp_or.functions.geometry import Places
 from skp_or.functions.offers import offers_above, offers_at_rank, only
+from skp_or.stops import equal_parts
 
 
 class Rule(Protocol):
@@ -157,6 +158,12 @@ class RowSum(SubmodularFunction):
     def row_values(self, selection: Sequence[int]) -> Floats:
         """What each row is worth under `selection`, by the family's definition."""
 
+    def shares_won(self, selection: Sequence[int]) -> Floats:
+        """By row: the share of its weight that a selection wins, from 0 to 1."""
+        values, most = self.row_values(selection), self.empty_state
+        shares: Floats = np.divide(values, most, out=1.0 * (values > 0), where=most > 0)
+        return shares
+
     def with_bonus(self, bonus: Floats) -> SubmodularFunction:
         from scipy.sparse import eye_array
 
@@ -223,6 +230,17 @@ class RowSum(SubmodularFunction):
     def row_losses(self, selection: Sequence[int], usable: Sequence[int]) -> Floats:
         return self.row_values(usable) - self.row_values(selection)
 
+    def losses_without(self, selection: Sequence[int]) -> Floats:
+        if not self.best_only:
+            return super().losses_without(selection)
+        cells = [column(self.columns, j) for j in selection]
+        best, second = np.zeros((2, len(self.empty_state)))
+        for rows, entries in cells:
+            second[rows] = np.maximum(second[rows], np.minimum(best[rows], entries))
+            best[rows] = np.maximum(best[rows], entries)
+        weights = np.ones(len(best)) if self.value_in_entries else self.empty_state
+        return np.array([(own - second[rows]).clip(0) @ weights[rows] for rows, own in cells])
+
     def caps_parts_of_rows(self) -> Flags:
         return np.full(len(self.empty_state), self.value_in_entries)
 
@@ -269,7 +287,8 @@ class RowSum(SubmodularFunction):
     ) -> tuple[Floats, float]:
         """Each live column's gain, and a bound on that of all. `full` moves on by all of them."""
         gains = np.zeros(len(columns.starts) - 1)
-        _survey(self.rule, columns, state, live, gains, full)
+        for part in equal_parts(live, int(columns.starts[-1])):
+            _survey(self.rule, columns, state, part, gains, full)
         # 1 - p loses the digits of a tiny p, hence the allowance where gains multiply.
         allowance = 0.0 if self.best_only else 1e-15 * len(live) * float(state.sum())
         return gains, float(np.abs(full - state).sum()) + allowance

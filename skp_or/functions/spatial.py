@@ -17,9 +17,10 @@ from skp_or.functions.columns import Columns, SparseColumns, to_columns
 from skp_or.functions.constant import Constant
 from skp_or.functions.distances import LeastDistance
 from skp_or.functions.facility import FacilityLocation, FacilityRule
-from skp_or.functions.geometry import Places, Space, all_distances, check_memory
+from skp_or.functions.geometry import Places, Space, all_distances, check_offers_fit
 from skp_or.functions.offers import sample_for_rank
 from skp_or.functions.rowsum import RowSum
+from skp_or.stops import check_stop, claimed
 
 _FORETELLING = 10_000_000  # From so many offers on, the customers so far stand for all.
 
@@ -41,7 +42,7 @@ class SpatialLeastDistance(LeastDistance):
         self.customers = checks.names(customers, len(places.customers), "customer")
         self.row_weights = checks.amounts(weights, self.customers, "weights", "customer")
         self.empty_state = simd.zeros(len(self.customers))
-        self.distances = self._space = Space(places)
+        self.distances = self.space = Space(places)
         self._raise_ceilings(0.0)
 
     def _raise_ceilings(self, charges: float) -> None:
@@ -49,7 +50,7 @@ class SpatialLeastDistance(LeastDistance):
         self._ceilings = self._ceilings_for(self.row_weights, charges)
         if self._ceilings.max(initial=0) > checks.LARGEST:
             raise InputError(f"a distance times its weight exceeds {checks.LARGEST:g}")
-        self._pay_at_most(self._space, self._ceilings)
+        self._pay_at_most(self.space, self._ceilings)
 
     def _offered(self, lengths: Floats, rows: Any = slice(None)) -> Floats:
         """For lengths by site and customer. No way gives no offer."""
@@ -70,10 +71,11 @@ class SpatialLeastDistance(LeastDistance):
         return self.n * len(self.customers)
 
     def row_values(self, selection: Sequence[int]) -> Floats:
-        return simd.blocks(self._offered(self._space.nearest(selection)[1]))
+        return simd.blocks(self._offered(self.space.nearest(selection)[1]))
 
     def offers_at_rank(self, among: Ints, rank: int) -> Floats:
-        return simd.blocks(self._offered(self._space.at_rank(*sample_for_rank(among, rank))))
+        check_offers_fit(rank * int(np.count_nonzero(self.row_weights)))  # A core of this depth.
+        return simd.blocks(self._offered(self.space.at_rank(*sample_for_rank(among, rank))))
 
     def offers(self, floors: Floats, surcharges: Floats) -> SparseColumns:
         weights, height = self.row_weights, len(self.customers)
@@ -83,16 +85,20 @@ class SpatialLeastDistance(LeastDistance):
         radii[weights == 0] = -1.0
         near = np.flatnonzero((surcharges >= 0) & (surcharges < np.inf))
         starts, parts, size, done = np.zeros(self.n + 1, np.int64), [], 0, 0
-        for rows, within in self._space.blocks(radii, near, np.flatnonzero(surcharges < 0)):
+        next_check = 0.0
+        for rows, within in self.space.blocks(radii, near, np.flatnonzero(surcharges < 0)):
             done += len(rows)
-            for sites, lengths in self._space.distances(within, rows):
+            check_stop(self.size)
+            for sites, lengths in self.space.distances(within, rows):
                 offers = self._ceilings[rows] - weights[rows] * lengths
                 kept = (offers >= floors[rows] + surcharges[sites, None]) & (offers > 0)
                 members = np.broadcast_to(rows.astype(np.uint32), kept.shape)[kept]
                 parts.append((sites, counts := kept.sum(axis=1), members, offers[kept]))
                 starts[sites + 1] += counts
                 size += len(members)
-                check_memory(size * height // done if size > _FORETELLING else size)
+            if size > next_check:
+                next_check = 1.2 * size
+                check_offers_fit(size * height // done if size > _FORETELLING else size)
         return _joined(parts, np.cumsum(starts))
 
     def capped(self, caps: Floats, required: Sequence[int], usable: Sequence[int]) -> RowSum:
@@ -123,7 +129,7 @@ class SpatialLeastDistance(LeastDistance):
 
     def fingerprint_numbers(self) -> list[ArrayLike]:
         assert self.places is not None
-        if self._space.fits_a_matrix:
+        if self.space.fits_a_matrix:
             return super().fingerprint_numbers()
         customers, sites, geographic, _ = self.places
         sizes = [geographic, self.constant_term.rounded]
@@ -132,8 +138,9 @@ class SpatialLeastDistance(LeastDistance):
 
 def _joined(parts: list[tuple[Ints, Ints, Any, Floats]], starts: Ints) -> SparseColumns:
     """Each part has some sites, their counts, and then their rows and entries, site by site."""
-    rows, entries, ends = np.empty(starts[-1], np.uint32), np.empty(starts[-1]), starts[:-1].copy()
+    rows, entries, ends = claimed(starts[-1], np.uint32), claimed(starts[-1]), starts[:-1].copy()
     while parts:
+        check_stop(len(rows))
         sites, counts, members, offers = parts.pop()
         places = np.repeat(ends[sites] - (np.cumsum(counts) - counts), counts)
         places += np.arange(len(places))

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,11 +48,8 @@ class Sum(SubmodularFunction):
 
     def value_terms(self, selection: Sequence[int]) -> Floats:
         """Each part cancels its own constant, before its factor could round that."""
-        terms, rest = [k * part(selection) for k, part in self.terms], -self._parts_constant.exact
-        while piece := float(rest):
-            terms.append(piece)
-            rest -= Fraction(piece)
-        return np.array(terms)
+        terms = [k * part(selection) for k, part in self.terms]
+        return np.array(terms + (Constant() - self._parts_constant).pieces())
 
     def whole(self) -> float:
         return self.own_constant.plus([factor * part.whole() for factor, part in self.terms])
@@ -62,11 +58,18 @@ class Sum(SubmodularFunction):
         own = [*self.factors, self.constant_term.rounded]
         return [own, *(numbers for part in self.parts for numbers in part.fingerprint_numbers())]
 
+    def defining_numbers(self) -> list[ArrayLike]:
+        parts = (numbers for part in self.parts for numbers in part.defining_numbers())
+        return [self.factors, self.constant_term.pieces(), *parts]
+
     def with_bonus(self, bonus: Floats) -> SubmodularFunction:
         return self.with_terms([*self.terms, (1.0, modular(bonus))])  # type: ignore[no-any-return]
 
     def row_losses(self, selection: Sequence[int], usable: Sequence[int]) -> Floats:
         return np.concatenate([k * part.row_losses(selection, usable) for k, part in self.terms])
+
+    def losses_without(self, selection: Sequence[int]) -> Floats:
+        return np.sum([k * part.losses_without(selection) for k, part in self.terms], axis=0)  # type: ignore[no-any-return]
 
     def caps_parts_of_rows(self) -> Flags:
         return np.concatenate([part.caps_parts_of_rows() for part in self.parts])

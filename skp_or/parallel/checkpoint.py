@@ -2,22 +2,26 @@
 
 import hashlib
 import json
+import logging
 import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
 from skp_or.io.atomic import FilePath, replacing
 from skp_or.parallel.pool import SearchState
 from skp_or.problem import Problem, gain_of
+from skp_or.result import OPTIMALITY
 from skp_or.run import Run
 from skp_or.search.subtree import Subtree
 
 _FORMAT = "skp-or checkpoint"
-_PLAIN, _EXTENDED = _VERSIONS = 1, 2  # A file has the lowest version that can hold it.
+_VERSION = 3
+_OLD_VERSIONS = 1, 2  # Their digest is of the search's profits, not of the user's own data.
 
 
 class Checkpoint:
@@ -25,7 +29,8 @@ class Checkpoint:
         """`problem` is the one that is searched. The file belongs to the user's own."""
         self._path, self._problem, self._rel_gap = Path(path), problem, run.rel_gap
         stage = run.stage
-        self._fingerprint = _fingerprint(stage.problem if stage else problem)
+        self._given = stage.problem if stage else problem
+        self._fingerprint = _fingerprint(self._given, self._given.f.defining_numbers())
         self._caps = None if stage is None or stage.caps is None else stage.caps.tolist()
 
     def save(self, progress: SearchState, subtrees: list[Subtree]) -> None:
@@ -40,10 +45,9 @@ class Checkpoint:
                 for t in subtrees
             ],
         }
-        version = _EXTENDED if self._problem.has_side else _PLAIN
         if self._caps is not None:
-            version, state["caps"] = _EXTENDED, self._caps
-        content = {"format": _FORMAT, "version": version, "sha256": _digest(state), "state": state}
+            state["caps"] = self._caps
+        content = {"format": _FORMAT, "version": _VERSION, "sha256": _digest(state), "state": state}
         with replacing(self._path) as file:
             file.write(json.dumps(content).encode())
 
@@ -67,7 +71,9 @@ class Checkpoint:
         try:
             content = json.loads(self._path.read_bytes())
             known, version = content["format"] == _FORMAT, content["version"]
-            whole = version not in _VERSIONS or content["sha256"] == _digest(content["state"])
+            whole = version not in (*_OLD_VERSIONS, _VERSION) or content["sha256"] == _digest(
+                content["state"]
+            )
         except FileNotFoundError:
             return None
         except OSError as error:
@@ -76,16 +82,25 @@ class Checkpoint:
             known = whole = False
         if not (known and whole):
             self._refuse("is damaged, or is no checkpoint")
-        if version not in _VERSIONS:
-            self._refuse(f"has format version {version}, and this release reads up to {_EXTENDED}")
-        state = content["state"]
-        if state["problem"] != self._fingerprint:
+        if version not in (*_OLD_VERSIONS, _VERSION):
+            self._refuse(f"has format version {version}, and this release reads up to {_VERSION}")
+        state, fingerprint = content["state"], self._fingerprint
+        if version in _OLD_VERSIONS:
+            fingerprint = _fingerprint(self._given, self._given.f.fingerprint_numbers())
+        if state["problem"] != fingerprint:
             self._refuse(
                 "belongs to another problem: the data, costs, budget, charges or limits differ"
             )
         if state["rel_gap"] > self._rel_gap:
             self._refuse(
                 f"was made for a gap of {state['rel_gap']:g}, and cannot prove a smaller one"
+            )
+        if version in _OLD_VERSIONS and _old_digest_is_blind(self._given, state["selection"]):
+            logging.getLogger("skp_or").warning(
+                "skp-or: %s is a checkpoint of version %d, whose digest cannot see changes beside "
+                "huge numbers; if the data has changed since, remove it and solve again",
+                self._path,
+                version,
             )
         return state
 
@@ -106,7 +121,16 @@ def _digest(state: Any) -> str:
     return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
 
 
-def _fingerprint(problem: Problem) -> str:
+def _old_digest_is_blind(problem: Problem, selection: list[int] | None) -> bool:
+    """Whether an old digest, of gains over the empty set, has rounded away digits that matter."""
+    f = problem.f
+    everything, nothing = f(range(f.n)), f(())
+    # An incumbent may itself pay a huge loss, and all sites together may leave no loss at all.
+    size = abs(everything) or abs(f(selection or ()))
+    return nothing < 0 and np.spacing(everything - nothing) > OPTIMALITY * size
+
+
+def _fingerprint(problem: Problem, function_numbers: list[ArrayLike]) -> str:
     """Of the numbers alone, whatever their layout in memory. It is part of the format."""
     digest, limits = hashlib.sha256(), problem.limits
     side = (problem.charges, *limits.rows, limits.at_least) if problem.has_side else ()
@@ -115,7 +139,7 @@ def _fingerprint(problem: Problem) -> str:
         [problem.budget],
         problem.required,
         problem.excluded,
-        *problem.f.fingerprint_numbers(),
+        *function_numbers,
         *side,
     ):
         numbers = np.asarray(part, "<f8") + 0.0

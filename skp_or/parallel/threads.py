@@ -96,21 +96,32 @@ class ThreadedSearch(Pool):
                 fresh = self._waiting.pop()
             member.quota = math.ceil(max(min(self._spare_nodes() / len(self._members), SLICE), 0))
             member.slicing, best, before = True, self._state, search.nodes
-        search.adopt(best.selection, best.value)
-        if fresh is not None:
-            search.enter(fresh)
-        search.advance(work, member.quota)
+        try:
+            search.adopt(best.selection, best.value)
+            if fresh is not None:
+                search.enter(fresh)
+            fresh = None
+            search.advance(work, member.quota)
+        finally:
+            self._end_turn(member, before, fresh)
+        return True
+
+    def _end_turn(self, member: _Member, before: int, unentered: Subtree | None) -> None:
+        """Take in a member's news, also if a stop has cut its slice short."""
+        search = member.search
+        assert search is not None
         with self._changed:
             self.absorb(state_of(search)._replace(nodes=search.nodes - before))
             idle = sum(not other.busy for other in self._members) if self._threads else 0
             # One subtree is kept ready, so that nobody has to wait for the end of a slice.
             if self._threads and len(self._waiting) <= idle and (given := search.split()):
                 self._waiting.append(given)
-            member.bound = -math.inf if search.finished else max(search.bound, -1e300)
+            done = unentered is not None or search.finished
+            self._waiting += [] if unentered is None else [unentered]
+            member.bound = -math.inf if done else max(search.bound, -1e300)
             member.slicing, member.quota = False, 0
             if idle or not member.busy or self._halted:
                 self._changed.notify_all()
-        return True
 
     def open_subtrees(self) -> list[Subtree]:
         """Halts the members until the next `advance`."""

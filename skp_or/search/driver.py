@@ -39,10 +39,12 @@ def explore(
                 search.enter(subtree)
             entered = True
             stop = _run_slices(search, run, origin, after_slice)
-    except (KeyboardInterrupt, Stopped):
+    except (KeyboardInterrupt, Stopped) as cause:
         if not entered:
             raise
         stop = run.stop_reason() or "interrupted"
+        if after_slice and isinstance(cause, Stopped):  # That comes only where the state is whole.
+            after_slice(stop)
     if search.value == -math.inf:
         if stop == "optimal":
             return Outcome(None, -math.inf, "infeasible", search.nodes)

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from skp_or import checks
@@ -24,8 +24,10 @@ from skp_or.result import (
 )
 from skp_or.run import Progress, Run, Stopped
 from skp_or.search.greedy import quick_greedy
+from skp_or.search.seeding import spread_out
 from skp_or.solving.capping import columns_of, solve_capped, warn_if_unproved
 from skp_or.solving.no_selection import reason_for_none
+from skp_or.solving.redundant import without_redundant
 from skp_or.solving.registry import DIVISIBLE, able_algorithm, find_algorithm
 
 
@@ -37,7 +39,7 @@ def solve(
     threads: int = 1,
     *,
     node_limit: int | None = None,
-    start: Iterable[int] | None = None,
+    start: Iterable[Hashable] | None = None,
     progress: Callable[[Progress], None] | None = None,
     options: Mapping[str, Any] | None = None,
     checkpoint: FilePath | None = None,
@@ -91,7 +93,10 @@ def solve_run(problem: Problem, algorithm: str, run: Run) -> Result:
             outcome = Outcome(start, math.inf, run.stop_reason() or "interrupted")
         selection = checked_selection(problem, outcome.selection, algorithm)
         # A time limit may have come before the search's own first selection.
-        if outcome.stop == "time_limit" and stage.f.is_stored:
+        if not stage.f.is_stored and outcome.stop in ("time_limit", "interrupted"):
+            if len(selection or ()) <= len(problem.required):
+                selection = best_feasible(problem, [selection, spread_out(problem)])
+        elif outcome.stop == "time_limit":
             known = selection, best_feasible(problem, greedy_selections(stage, run))
             selection = max((s for s in known if s is not None), key=problem.value_of, default=None)
         columns = None if selection is None else columns_of(problem, selection)
@@ -100,6 +105,10 @@ def solve_run(problem: Problem, algorithm: str, run: Run) -> Result:
     precision = MILP_PRECISION if hasattr(search, "with_side") else NATIVE_PRECISION
     with run.watching(problem, f"the algorithm {algorithm}"):
         outcome = solve_capped(problem, None, run, attempt, precision, saved_caps).outcome
+        if outcome.selection is not None:
+            outcome = outcome._replace(
+                selection=without_redundant(problem, sorted(outcome.selection), run)
+            )
     reason = None if outcome.selection is not None else reason_for_none(problem, outcome.stop, run)
     result = build_result(problem, outcome, algorithm, run.rel_gap, run.seconds, reason)
     warn_if_unproved(outcome._replace(bound=result.bound), result.value, run.rel_gap)
@@ -152,8 +161,8 @@ def _cores() -> int:
     return len(usable(0)) if usable else os.cpu_count() or 1
 
 
-def feasible_start(problem: Problem, start: Iterable[int] | None) -> list[int]:
-    given = checks.candidates(() if start is None else start, problem.f.n, "start")
+def feasible_start(problem: Problem, start: Iterable[Hashable] | None) -> list[int]:
+    given = problem.f.indices_of(() if start is None else start, "start")
     selection = sorted({*given, *problem.required})
     if start is not None and (fault := problem.violation(selection)):
         raise InputError(f"the starting selection {fault}")

@@ -239,8 +239,10 @@ class _Stages:
 
     def _true_bound(self, claimed: float) -> float:
         """A MILP route allows for its solver's error itself. This allows for the rounding of f."""
-        if self._best is None or not math.isfinite(claimed):
+        if not math.isfinite(claimed):
             return claimed
+        if self._best is None:
+            return NATIVE_PRECISION.safe(claimed, self._losses.range_of(self._stage[0], None))
         size = abs(self._value)
         if self._stage[1] is None:  # Where a constant cancels the value, the loss gives its size.
             charges = float(self._problem.charges @ self._best)

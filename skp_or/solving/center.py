@@ -24,8 +24,10 @@ from skp_or.problem import Problem
 from skp_or.result import Status
 from skp_or.run import Progress, Run, Stopped
 from skp_or.search.goal import Goal
+from skp_or.search.seeding import spread_out
 from skp_or.solving.api import feasible_start, new_run
 from skp_or.solving.no_selection import reason_for_none
+from skp_or.solving.redundant import without_redundant
 from skp_or.solving.series import Series
 
 _BRIEF_NODES = 50  # For a radius in the bisection. Only the last is searched to the end.
@@ -46,7 +48,7 @@ def smallest_radius(
     excluded: Iterable[Hashable] = (),
     already_open: Iterable[Hashable] = (),
     node_limit: int | None = None,
-    start: Iterable[int] | None = None,
+    start: Iterable[Hashable] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> SmallestRadius:
     """Choose sites within the budget so that the farthest customer is nearest, and prove it.
@@ -102,6 +104,10 @@ class _Center:
                 stop = self._search()
             except (KeyboardInterrupt, Stopped):
                 stop = run.stop_reason() or "interrupted"
+            if self._radius == math.inf > self._bound and not problem.f.is_stored:
+                for selection in filter(lambda s: not problem.violation(s), [spread_out(problem)]):
+                    self._offer(selection)
+            self._best = without_redundant(problem, self._best, run)
         status = minimum_status(self._radius, self._bound, stop, run.rel_gap)
         series.show()
         return SmallestRadius(

@@ -30,7 +30,9 @@ from skp_or.search.tightening import tightened
 from skp_or.solving.api import feasible_start, new_run, solve_run
 from skp_or.solving.auto import credited, new_tree
 from skp_or.solving.capping import rounded_up
+from skp_or.solving.redundant import without_redundant
 from skp_or.solving.series import Series
+from skp_or.stops import check_stop
 
 _RESTART = 0.6  # A tree is set up for its first budget, and is given up below this share of it.
 _MOST_SPARE = 1e3  # As a multiple of what is still to be gained.
@@ -50,7 +52,7 @@ def cheapest(
     excluded: Iterable[Hashable] = (),
     already_open: Iterable[Hashable] = (),
     node_limit: int | None = None,
-    start: Iterable[int] | None = None,
+    start: Iterable[Hashable] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Cheapest:
     """Find the cheapest selection S with f(S) >= target, and prove it.
@@ -106,7 +108,11 @@ class _LeastCost:
                 stop = self._search()
             except (KeyboardInterrupt, Stopped):
                 stop = run.stop_reason() or "interrupted"
+            if stop == "time_limit" and goal.best == self._usable and problem.f.is_stored:
+                self._offer_greedy(problem)
+            goal.best = without_redundant(problem, goal.best, run)
         found = goal.cost < math.inf
+        goal.cost = problem.cost_of(goal.best) if found else math.inf
         most = self._top if self._most is None and not problem.limits else -math.inf
         value = problem.f(goal.best) if found else self._most.value if self._most else most
         status = minimum_status(goal.cost, goal.bound, stop, run.rel_gap)
@@ -154,7 +160,9 @@ class _LeastCost:
         spare = self._top - goal.least_value
         # Far below the top, a target is lost in the rounding of what is to spare.
         near_top = spare <= _MOST_SPARE * (goal.least_value - problem.f(problem.required))
+        check_stop(size := getattr(problem.f, "size", 0))
         searched = self._capped(spare) if near_top else problem
+        check_stop(size)
         cover = as_cover(searched, spare) if near_top else None
         if cover is None or problem.limits:
             self._offer_greedy(searched)
@@ -193,6 +201,7 @@ class _LeastCost:
             order = np.random.default_rng(0).permutation(searched.free_candidates()).tolist()
             while len(order) > 1 and goal.offer(order[: 3 * len(order) // 4]):
                 order = order[: 3 * len(order) // 4]
+                check_stop(getattr(f, "size", 0))
             return
         # Under a budget that buys everything, greedy would not look at the costs.
         budget = searched.cost_of(self._usable) * (1 - 1e-6)

@@ -37,6 +37,7 @@ SUITES = (
     "loading",
     "parallel",
     "sweeps",
+    "stops",
 )
 NEED_PEER = {"dual", "paper"}
 EXISTING = click.Path(exists=True, resolve_path=True, path_type=Path)

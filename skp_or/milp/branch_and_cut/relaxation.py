@@ -17,6 +17,7 @@ from skp_or.milp.branch_and_cut.simplex import Simplex
 from skp_or.milp.branch_and_cut.zero_half import zero_half_cuts
 from skp_or.search.lagrangian.root import Rest
 from skp_or.search.side import CANCELLATION
+from skp_or.stops import check_stop
 
 
 class LayerRelaxation:
@@ -28,6 +29,7 @@ class LayerRelaxation:
         self._n = n = len(rest.costs)
         floors = np.maximum(levels - parameters.DEEPEST_LAYER * gap, 0.0)
         self._layers = layers = Layers(offers, floors, n)
+        check_stop(len(offers.entries))
         above_level = layers.tops - levels[layers.rows]
         self._upper = (above_level > layers.worths / 2) | (layers.counts == 1)
         lower = ~self._upper
@@ -82,6 +84,7 @@ class LayerRelaxation:
         most = np.where(upper, self._layers.counts[layers] - 1.0, 1.0)
         simplex.add_columns(-self._layers.worths[layers], most)
         sites = diags_array(signs) @ self._layers.matrix(layers)
+        check_stop(4 * sites.nnz)
         blocks = sites, csr_array((len(layers), earlier)), -eye_array(len(layers))
         simplex.add_rows(csr_array(hstack(blocks)), signs)
         self._waiting[layers] = False

@@ -10,7 +10,10 @@ from scipy.sparse import csr_array, vstack
 from skp_or.compiled.arrays import Flags, Floats
 from skp_or.errors import SolverFailure
 from skp_or.milp.branch_and_cut import parameters
+from skp_or.stops import check_stop
 
+_ROW_WORK = 10  # What an entry of a new row counts as, in entries of a pass over a matrix.
+_PATIENCE = 0.05  # Seconds between two looks at the clock while HiGHS pivots.
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -49,6 +52,7 @@ class Simplex:
         self.matrix.resize(len(self.most), len(self.gain))
 
     def add_rows(self, rows: Any, most: Floats) -> None:
+        check_stop(_ROW_WORK * rows.nnz)
         free = np.full(len(most), -np.inf)
         self._highs.addRows(len(most), free, most, rows.nnz, rows.indptr, rows.indices, rows.data)
         self.matrix = csr_array(vstack([self.matrix, rows]))
@@ -83,7 +87,10 @@ class Simplex:
         # HiGHS fixes a thread count for the thread that runs it, and that must not be the user's.
         runner = threading.Thread(target=self._highs.run, name="skp-or simplex")
         runner.start()
-        runner.join()
+        runner.join(_PATIENCE)
+        while runner.is_alive():  # After a stop it ends by itself, at its limit on the pivots.
+            check_stop()
+            runner.join(_PATIENCE)
         status: str = self._highs.getModelStatus().name
         if status == "kInfeasible" and self._is_refuted():
             self.bound = -np.inf

@@ -9,6 +9,7 @@ from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.functions.columns import SparseColumns
 from skp_or.search.covering import parameters
 from skp_or.search.lagrangian.dominance import find_dominated
+from skp_or.stops import check_stop
 
 
 class Cover(NamedTuple):
@@ -27,6 +28,7 @@ class Cover(NamedTuple):
         return self.losses <= self.spare
 
     def only(self, rows: Flags | None = None, columns: Flags | None = None) -> "Cover":
+        check_stop(self.matrix.nnz)
         cover = self
         if columns is not None and not columns.all():
             kept = np.flatnonzero(columns)
@@ -65,6 +67,7 @@ class Cover(NamedTuple):
         return np.bincount(self.matrix.indices, minlength=self.matrix.shape[0])
 
     def cheapest_by_row(self) -> Floats:
+        check_stop(self.matrix.nnz)
         cheapest = np.full(self.matrix.shape[0], np.inf)
         costs = np.repeat(self.costs, np.diff(self.matrix.indptr))
         np.minimum.at(cheapest, self.matrix.indices, costs)
@@ -97,6 +100,7 @@ def presolve(cover: Cover, keep_columns: bool, stopped: Callable[[], object]) ->
 def _without_implied_rows(cover: Cover) -> Cover:
     """A row is covered anyway if it has all the columns of one that must be."""
     cover = _with_losses_added_up(cover)
+    check_stop(cover.matrix.nnz)
     (m, n), rows = cover.matrix.shape, lines_of(cover.matrix.tocsr())
     implied = find_dominated(
         rows, n, np.zeros(m), larger=True, spared=cover.optional, effort=parameters.DOMINANCE_WORK

@@ -13,6 +13,7 @@ from skp_or.compiled.jit import entry, kernel, optional_kernel, signed
 from skp_or.functions.columns import column
 from skp_or.search.lagrangian import parameters
 from skp_or.search.side import Side, SideColumns
+from skp_or.stops import PART, check_stop
 
 
 class _Witnesses(NamedTuple):
@@ -46,7 +47,11 @@ def find_dominated(
     wanted = wanted if spared is None else wanted | spared
     work = effort * len(columns.rows) + parameters.DOMINANCE_WORK
     further = side and side.by_column()
-    _mark_dominated(columns, costs, further, wanted, lists, dominated, larger, work)
+    given, first = (columns, costs, further, wanted, lists, dominated, larger), 0
+    while first < len(costs) and work >= 0:
+        check_stop(np.inf if first else len(columns.rows))
+        first, done = _mark_dominated(*given, first, min(work, PART))
+        work -= done
     return dominated
 
 
@@ -59,11 +64,17 @@ def _mark_dominated(
     lists: _Witnesses,
     dominated: Flags,
     larger: bool,
-    work: int,
-) -> None:
-    _list_by_witness(columns, lists)
-    for k in range(len(costs)):
-        if dominated[k] or work < 0:
+    first: int,
+    work_limit: int,
+) -> tuple[int, int]:
+    """Try the columns from `first` on. Returns the next one to try, and the work that was done."""
+    work = 0
+    if first == 0:
+        _list_by_witness(columns, lists)
+    for k in range(first, len(costs)):
+        if work > work_limit:
+            return k, work
+        if dominated[k]:
             continue
         start, end = signed(columns.starts[k]), signed(columns.starts[k + 1])
         for position in range(start, end):
@@ -76,10 +87,11 @@ def _mark_dominated(
                     matched = _entries_matched(columns, j, lists.rival)
                     whole = matched == signed(columns.starts[j + 1] - columns.starts[j])
                     dominated[k if larger else j] = whole
-                    work -= matched
-                j, work = lists.following[j], work - 1
+                    work += matched
+                j, work = lists.following[j], work + 1
         for position in range(start, end):
             lists.rival[columns.rows[position]] = 0.0
+    return len(costs), work
 
 
 @optional_kernel(True)

@@ -14,6 +14,7 @@ from skp_or.functions.sums import Stack
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.dominance import find_dominated
 from skp_or.search.side import Side
+from skp_or.stops import equal_parts
 
 
 class Matrix(NamedTuple):
@@ -116,8 +117,8 @@ def _survey(rule: Rule, columns: Columns, state: Floats, live: Ints, rows: _Rows
 
 @entry
 def _write(rule: Rule, columns: Columns, state: Floats, live: Ints, merge: _Merge, out: Any) -> int:
-    """Write each group's shapes. The entries accounted for, or -1 if a group's rows differ."""
-    top, accounted = 0, 0
+    """Write each group's shapes. Returns the entries accounted for; -1 if a group's rows differ."""
+    top, accounted = signed(out.starts[0]), 0
     for position in range(len(live)):
         start, first = signed(columns.starts[live[position]]), top
         for k in range(length(columns, live[position])):
@@ -134,11 +135,25 @@ def _write(rule: Rule, columns: Columns, state: Floats, live: Ints, merge: _Merg
     return accounted
 
 
+def _write_all(
+    source: tuple[Rule, Columns, Floats], live: Ints, merge: _Merge, out: SparseColumns
+) -> int:
+    """`_write` in parts. `source` holds its first three arguments."""
+    accounted = done = 0
+    for part in equal_parts(live, int(source[1].starts[-1])):
+        rest = out._replace(starts=out.starts[done:])
+        if (own := _write(*source, part, merge, rest)) < 0:
+            return own
+        accounted, done = accounted + own, done + len(part)
+    return accounted
+
+
 def _merge_rows(f: RowSum, matrix: Matrix, live: Ints) -> Matrix:
     """Drop empty rows, and merge equal ones and those that belong to one candidate alone."""
-    m, source = len(matrix.state), (f.rule, matrix.columns, matrix.state, live)
+    m, source = len(matrix.state), (f.rule, matrix.columns, matrix.state)
     rows = _Rows(np.zeros(m, np.int64), np.zeros(m, np.uint64), np.zeros(m), np.zeros(m, np.uint64))
-    _survey(*source, rows)
+    for part in equal_parts(live, int(matrix.columns.starts[-1])):
+        _survey(*source, part, rows)
     used, single, total = np.flatnonzero(rows.counts), rows.counts == 1, int(rows.counts.sum())
     # Hashes only propose the groups. Should two collide, writing notices, and nothing is merged.
     for keys in (np.where(single, rows.owners, rows.hashes)[used], used):
@@ -148,7 +163,7 @@ def _merge_rows(f: RowSum, matrix: Matrix, live: Ints) -> Matrix:
         out = SparseColumns(
             np.zeros(len(live) + 1, np.uint64), np.empty(total), np.empty(total, np.uint32)
         )
-        if _write(*source, merge, out) == total:
+        if _write_all(source, live, merge, out) == total:
             break
     assert out.entries is not None
     end = int(out.starts[-1])

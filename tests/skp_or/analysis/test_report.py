@@ -12,7 +12,7 @@ from skp_or.cli.main import main
 from skp_or.io.atomic import replacing
 from tests import sides
 from tests.models.real import SAN_FRANCISCO, highs_optimum, san_francisco
-from tests.support import cli_runner, instances
+from tests.support import BUILT_IN, CURVED, cli_runner, instances, random_instance
 
 
 @settings(max_examples=150)
@@ -163,3 +163,56 @@ def test_charges_and_limits(instance):
         assert row["use"] == (None if result.reason else pytest.approx(weights @ mask))
         assert row["binds"] or row["use"] not in {least, most} - {None} or not weights.any()
     assert (report.summary["gain_over_greedy"] or 0) >= -1e-9
+
+
+def report_of_all(f):
+    problem = skp_or.Problem(f, None, None, required=range(f.n))
+    return skp_or.report(problem, skp_or.solve(problem, "greedy"))
+
+
+@pytest.mark.parametrize(("rivals", "sales"), [(2, [90, 30]), (0, [135, 45]), (1e-40, [135, 45])])
+def test_each_store_has_its_own_sales(rivals, sales):
+    found = report_of_all(skp_or.MarketShare([[3, 1]], rivals, [180]))
+    assert [row["sales"] for row in found.chosen] == pytest.approx(sales)
+    assert [row["weight"] for row in found.chosen] == pytest.approx(sales)
+    assert [180 * row["customers"] for row in found.chosen] == pytest.approx(sales)
+    assert 180 * found.served[0]["share"] == pytest.approx(sales[0])
+
+
+def test_sales_without_rivals_follow_the_distances(tmp_path):
+    (path := tmp_path / "km.csv").write_text("id,a,b\nzone,1,3\n")
+    found = report_of_all(skp_or.read(path, "share", rivals=0, decay="power:1"))
+    assert [row["sales"] for row in found.chosen] == pytest.approx([0.75, 0.25])
+
+
+def test_what_influence_reaches_is_shared_among_its_sources():
+    found = report_of_all(skp_or.BipartiteInfluence([[0.6, 0.2], [0, 0.5]], [100, 10]))
+    assert [row["weight"] for row in found.chosen] == pytest.approx([51, 17 + 5])
+    assert [row["lost_without"] for row in found.chosen] == pytest.approx([48, 8 + 5])
+
+
+def test_a_set_shows_all_that_it_covers():
+    found = report_of_all(skp_or.WeightedCoverage([[1, 1], [0, 1]], [9, 1]))
+    assert [(row["weight"], row["weight_covered"]) for row in found.chosen] == [(9, 9), (1, 10)]
+
+
+def test_a_centre_loses_in_radius():
+    answer = skp_or.smallest_radius([[1, 7], [2, 9], [8, 3]], None, 2)
+    chosen = skp_or.report(answer.problem, answer).chosen
+    assert [row["lost_without"] for row in chosen] == [9 - 3, 8 - 3]
+
+
+def test_scaled_distances_show_no_penalty():
+    found = report_of_all(2 * skp_or.LeastDistance([[1, 1e30], [5, 3]]))
+    assert [row["value"] for row in found.served] == [-2, -6]
+    assert found.chosen[1]["lost_without"] == 4
+
+
+@pytest.mark.parametrize("family", [*BUILT_IN, *CURVED])
+def test_the_losses_are_differences_of_values(family):
+    for seed in range(20):
+        instance = random_instance(family, seed, n=6)
+        whole, chosen = instance.value(range(4)), {0, 1, 2, 3}
+        losses = [whole - instance.value(chosen - {j}) for j in range(4)]
+        found = instance.function().losses_without([0, 1, 2, 3])
+        assert found == pytest.approx(losses, abs=1e-12 * abs(whole))

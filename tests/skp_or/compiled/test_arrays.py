@@ -1,6 +1,6 @@
 import numpy as np
 
-from skp_or.compiled import simd
+from skp_or.compiled import arrays, simd
 from skp_or.compiled.arrays import Record, scratch, table
 
 
@@ -22,3 +22,10 @@ def test_what_kernels_write_shares_no_cache_line():
         )
     ]
     assert len(lines) == len(set(lines))
+
+
+def test_a_whole_field_holds_an_address_where_numpy_s_int_does_not():
+    class Part(arrays.Record):
+        code: np.int32  # What `int` means to NumPy 1 on Windows.
+
+    assert Part(code=2**47).code == 2**47

@@ -60,3 +60,13 @@ def test_vertices_may_have_names_loops_and_repeats():
 def test_bad_data_is_named(build, message):
     with pytest.raises(skp_or.InputError, match=message):
         build()
+
+
+def test_a_selection_may_be_given_by_label():
+    f = skp_or.FacilityLocation([[1, 5, 2], [4, 0, 3]], labels=["a", "b", 7])
+    assert f(["a", "b"]) == f([0, "b"]) == 9 and f("b") == f(skp_or.ByLabel([7])) == 5
+    problem = skp_or.Problem(f, None, 2)
+    assert skp_or.solve(problem, "dual-rs", start=["a", "b"], node_limit=0).value == 9
+    assert skp_or.cheapest(f, None, 9, start=["a", "b"]).labels == ["a", "b"]
+    with pytest.raises(skp_or.InputError, match="'c', which is no candidate's label"):
+        f(["c"])

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 import json
 import shutil
 import signal
@@ -14,6 +15,7 @@ import skp_or
 import skp_pyomo  # noqa: F401
 from tests.huge import Siting, median_model
 from tests.pyomo_versions import NewFactory, needs_new_factory
+from tests.skp_or.parallel.stored import STORED, barred_distances
 from tests.support import FAMILIES, ROOT, close, random_instance
 
 
@@ -78,7 +80,7 @@ def test_threads_and_algorithms_share_the_format(tmp_path):
         (lambda text: "", "damaged"),
         (lambda text: "[1, 2]", "no checkpoint"),
         (lambda text: text.replace('"free": [', '"free": [1, ', 1), "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 9'), "format version 9"),
+        (lambda text: text.replace('"version": 3', '"version": 9'), "format version 9"),
     ],
 )
 def test_a_spoilt_file_is_refused_and_kept(tmp_path, spoil, message):
@@ -141,3 +143,66 @@ def test_version_1_with_penalties_still_opens(tmp_path, kind):
     status, value, details = solve_stored(kind, checkpoint=path)
     assert (status, details) == ("optimal", {"resumed_after_nodes": 3})
     assert close(value, solve_stored(kind)[1])
+
+
+def copy_of_stored(name, folder):
+    return Path(shutil.copy(Path(__file__).with_name(f"checkpoint-{name}.json"), folder))
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_the_files_of_the_last_release_resume(tmp_path, caplog, name):
+    (build, algorithm), path = STORED[name], copy_of_stored(name, tmp_path)
+    stored = json.loads(path.read_text())
+    assert stored["version"] == int(name[0]) and stored["state"]["open"]
+    result = skp_or.solve(build(), algorithm, checkpoint=path)
+    assert result.details["resumed_after_nodes"] == stored["state"]["nodes"]
+    assert result.status == "optimal" and close(result.value, skp_or.solve(build()).value)
+    assert ("cannot see changes" in caplog.text) == (name == "2-caps")
+    assert json.loads(path.read_text())["version"] == 3
+
+
+@pytest.mark.parametrize("kind", ["plain", "scaled", "in a sum", "oracle"])
+def test_a_change_beside_huge_numbers_is_another_problem(tmp_path, kind):
+    def problem(scale):
+        f = barred_distances(scale).f
+        others = {
+            "scaled": lambda: 2 * f,
+            "in a sum": lambda: f + skp_or.MarketShare(np.ones((1, f.n)), 1),
+            "oracle": lambda: skp_or.SetFunction(f, f.n),
+        }
+        return skp_or.Problem(others.get(kind, lambda: f)(), None, 5)
+
+    path = tmp_path / "search.json"
+    for _ in range(2):
+        skp_or.solve(problem(1.0), "dual-rs", node_limit=2, checkpoint=path)
+    with pytest.raises(skp_or.InputError, match="another problem"):
+        skp_or.solve(problem(0.5), "dual-rs", checkpoint=path)
+
+
+def test_the_layout_of_the_distances_does_not_matter(tmp_path):
+    siting, path = stored_distances(), tmp_path / "search.json"
+    skp_or.solve(siting.problem(), "dual-rs", node_limit=3, checkpoint=path)
+    sparse = dataclasses.replace(siting, sparse=True).problem()
+    assert skp_or.solve(sparse, "dual-rs", checkpoint=path).details == {"resumed_after_nodes": 3}
+
+
+def test_a_checkpoint_forms_no_matrix_of_places(tmp_path):
+    problem = STORED["1-places"][0]()
+    assert skp_or.solve(problem, checkpoint=tmp_path / "search.json").status == "optimal"
+    assert "columns" not in vars(problem.f)
+
+
+def test_an_oracle_is_saved_when_a_stop_comes_inside_it(tmp_path):
+    problem, path, calls = STORED["1-oracle"][0](), tmp_path / "search.json", itertools.count()
+
+    def pressing(members):
+        if next(calls) == 600:
+            signal.raise_signal(signal.SIGINT)
+            time.sleep(0.01)
+        return problem.f(members)
+
+    slow = dataclasses.replace(problem, f=skp_or.SetFunction(pressing, problem.f.n))
+    assert skp_or.solve(slow, checkpoint=path).status == "interrupted"
+    resumed = skp_or.solve(slow, checkpoint=path)
+    assert resumed.details["resumed_after_nodes"] > 0
+    assert (resumed.status, resumed.value) == ("optimal", skp_or.solve(problem).value)

@@ -1,5 +1,6 @@
 """Huge numbers beside small ones, against brute force in exact arithmetic."""
 
+import itertools
 import json
 from fractions import Fraction
 
@@ -9,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import skp_or
+from skp_or.answers import minimum_status
 from skp_or.cli.main import main
 from skp_or.result import MILP_PRECISION, NATIVE_PRECISION
 from tests.huge import HUGE, Siting, assert_near, random_siting
@@ -127,3 +129,23 @@ def test_unserved_customers_are_counted_and_warned_of(caplog):
     found = json.loads(cli_runner().invoke(main, arguments, input=table).stdout.splitlines()[-1])
     assert (found["unserved"], found["total_distance"], found["value"]) == (1, 7, -36)
     assert "1 of 3 customers have no way" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_bound_is_true_before_any_selection_is_known(no_heuristics, seed):
+    random = np.random.default_rng(seed)
+    distances = random.random((8, 12)) * 1e-5
+    distances[random.random((8, 12)) < 0.3] = np.inf
+    distances[0, random.integers(12)] = 1e6
+    weights = 10_000 + random.integers(0, 10, 12)
+    limits = [skp_or.Limit(weights, *[weights[random.permutation(12)[:7]].sum()] * 2)]
+    problem = skp_or.Problem(f := skp_or.LeastDistance(distances), None, None, limits=limits)
+    subsets = (own for own in itertools.combinations(range(12), 7) if not problem.violation(own))
+    optimum = max(map(f, subsets))
+    assert skp_or.solve(problem, node_limit=1).bound >= optimum * (1 + 1e-9)
+    assert skp_or.cheapest(f, None, optimum, limits=limits).status == "optimal"
+
+
+def test_an_answer_that_contradicts_its_bound_is_never_given():
+    with pytest.raises(RuntimeError, match="below its own value"):
+        minimum_status(7.0, np.inf, "optimal", 0.0)
