@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest test-modellers lint docs benchmark
+.PHONY: demo test test-long test-oldest test-modellers lint docs benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/python models/examples/swap_solvers.py
 
+PYTEST = $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(PYTEST) -m 'not long'
+
+# The property runs and the published instances, and then a pass with numba's bounds checks on.
+test-long: $(VENV)/.installed-dev
+	$(PYTEST) -m long
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/skp_or/search/test_medium.py tests/test_tour.py
 
 # The oldest Python and the oldest release of each dependency that pyproject.toml allows.
 # Old Pyomo's command finds its plugins through pkg_resources, which newer setuptools lacks.

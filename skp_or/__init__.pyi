@@ -12,18 +12,18 @@ from .answers import Cheapest as Cheapest
 from .answers import SmallestRadius as SmallestRadius
 from .errors import Disagreement as Disagreement
 from .errors import InputError as InputError
-from .functions.concave_sums import ConcaveSums as ConcaveSums
-from .functions.coverage import WeightedCoverage as WeightedCoverage
-from .functions.distances import CoverageWithin as CoverageWithin
-from .functions.distances import LeastDistance as LeastDistance
-from .functions.domination import PartialDominatingSet as PartialDominatingSet
-from .functions.facility import FacilityLocation as FacilityLocation
-from .functions.influence import BipartiteInfluence as BipartiteInfluence
-from .functions.market_share import MarketShare as MarketShare
-from .functions.oracle import CompiledFunction as CompiledFunction
-from .functions.oracle import SetFunction as SetFunction
-from .io.amounts import read_costs as read_costs
+from .functions.families.concave_sums import ConcaveSums as ConcaveSums
+from .functions.families.coverage import WeightedCoverage as WeightedCoverage
+from .functions.families.coverage_within import CoverageWithin as CoverageWithin
+from .functions.families.domination import PartialDominatingSet as PartialDominatingSet
+from .functions.families.facility import FacilityLocation as FacilityLocation
+from .functions.families.influence import BipartiteInfluence as BipartiteInfluence
+from .functions.families.least_distance import LeastDistance as LeastDistance
+from .functions.families.market_share import MarketShare as MarketShare
+from .functions.families.oracle import CompiledFunction as CompiledFunction
+from .functions.families.oracle import SetFunction as SetFunction
 from .io.instances import read as read
+from .io.tables.amounts import read_costs as read_costs
 from .limits import Limit as Limit
 from .naming import ByLabel as ByLabel
 from .problem import Problem as Problem
@@ -31,8 +31,8 @@ from .result import Outcome as Outcome
 from .result import Result as Result
 from .run import Progress as Progress
 from .run import Run as Run
+from .solving.api import cheapest as cheapest
+from .solving.api import smallest_radius as smallest_radius
 from .solving.api import solve as solve
-from .solving.center import smallest_radius as smallest_radius
-from .solving.least_cost import cheapest as cheapest
 
 __version__: str

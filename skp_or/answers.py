@@ -1,18 +1,20 @@
 """The results of the two questions that minimise: the cheapest selection, and the least radius."""
 
 import copy
-import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from skp_or.problem import Problem
-from skp_or.result import OPTIMALITY, Result, Status, check_agreement
+from skp_or.result import Result, Status
 
 
 @dataclass(frozen=True)
-class Answer:
-    """If no selection was found, `selection` is empty and `reason` says why."""
+class Minimum:
+    """What the answers to the questions that minimise have in common.
+
+    If no selection was found, `selection` is empty and `reason` says why.
+    """
 
     status: Status
     selection: list[int]
@@ -28,7 +30,7 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Cheapest(Answer):
+class Cheapest(Minimum):
     """The cheapest selection found that reaches the target.
 
     No such selection costs less than `cost_bound`. Without one, `cost` is infinite and `value` is
@@ -41,7 +43,7 @@ class Cheapest(Answer):
 
 
 @dataclass(frozen=True)
-class SmallestRadius(Answer):
+class SmallestRadius(Minimum):
     """The selection found whose farthest customer is nearest.
 
     No selection has a radius below `radius_bound`. Without one, `radius` is infinite.
@@ -51,27 +53,7 @@ class SmallestRadius(Answer):
     radius_bound: float
 
 
-def fields_of(result: Result | Answer) -> dict[str, Any]:
-    """Those that apply, as plain data."""
+def fields_of(result: Result | Minimum) -> dict[str, Any]:
+    """A result's fields as plain data, without those that are None."""
     found = {own.name: getattr(result, own.name) for own in fields(result) if own.name != "problem"}
     return copy.deepcopy({key: value for key, value in found.items() if value is not None})
-
-
-def gap_below(value: float, bound: float) -> float:
-    """For a value that is minimised, and not negative."""
-    if value == math.inf:
-        return math.inf
-    return (value - bound) / value if bound < value else 0.0
-
-
-def minimum_status(value: float, bound: float, stop: Status, rel_gap: float) -> Status:
-    """Only the bound can make an answer optimal, or infeasible."""
-    check_agreement(-value, -bound)
-    if bound == math.inf:
-        return "infeasible"
-    gap = gap_below(value, bound)
-    if gap <= OPTIMALITY:
-        return "optimal"
-    if gap <= rel_gap + OPTIMALITY:
-        return "gap_limit"
-    return "heuristic" if stop in ("optimal", "infeasible") else stop

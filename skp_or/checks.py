@@ -91,7 +91,7 @@ def amounts(
 
 
 def charges(data: Any, labels: Sequence[Hashable]) -> Floats:
-    """As `amounts`, of any sign. One number stands for all, and None for 0."""
+    """A charge for each label, of any sign. One number stands for all, and None for 0."""
     if data is None:
         return np.zeros(len(labels))
     if np.isscalar(data):
@@ -99,7 +99,7 @@ def charges(data: Any, labels: Sequence[Hashable]) -> Floats:
     return amounts(data, labels, "charges", "candidate", signed=True)
 
 
-class Weigher:
+class LimitWeights:
     """Reads the weights of one limit after another, as candidates and their nonzero weights."""
 
     def __init__(self, labels: Sequence[Hashable]) -> None:
@@ -193,21 +193,21 @@ def _as_float(value: Any, what: str) -> float:
 
 
 def number(value: Any, what: str) -> float:
-    """One number of any sign, which may be infinite."""
+    """Check and return one number of any sign, which may be infinite."""
     if math.isnan(converted := _as_float(value, what)):
         raise InputError(f"{what} must be a number, not {value!r}")
     return converted
 
 
 def amount(value: Any, what: str) -> float:
-    """One non-negative number, which may be infinite."""
+    """Check and return one non-negative number, which may be infinite."""
     if not (converted := _as_float(value, what)) >= 0:
         raise InputError(f"{what} must be a number that is not negative, not {value!r}")
     return converted
 
 
 def whole_number(value: Any, what: str) -> int:
-    """One non-negative whole number."""
+    """Check and return one non-negative whole number."""
     number = amount(value, what)
     if not number.is_integer():
         raise InputError(f"{what} must be a whole number, not {value!r}")
@@ -215,7 +215,7 @@ def whole_number(value: Any, what: str) -> int:
 
 
 def switch(value: Any, what: str) -> bool:
-    """True or false, however it is spelt."""
+    """Read true or false, however it is spelt."""
     words = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
     if str(value).lower() not in words:
         raise InputError(f"{what} must be true or false, not {value!r}")

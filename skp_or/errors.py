@@ -9,6 +9,10 @@ class Unsupported(InputError):
     """The algorithm does not take this kind of function."""
 
 
+class Unhonoured(Unsupported):
+    """The algorithm would ignore the charges, a limit or a model's further variables."""
+
+
 class Disagreement(RuntimeError):
     """One algorithm found a value above another's bound, so one of them is wrong."""
 

@@ -1,4 +1,4 @@
-"""What people call their columns."""
+"""Recognises what a column holds by the headings that people give it."""
 
 import re
 from collections.abc import Sequence
@@ -45,12 +45,13 @@ _COMPILED = {kind: re.compile(pattern) for kind, pattern in _PATTERNS.items()}
 
 
 def plain(heading: Any) -> str:
-    """In lower case, with _ between its words."""
+    """A heading in lower case, with _ between its words."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(heading).strip())
     return re.sub(r"[\W_]+", "_", words.casefold()).strip("_")
 
 
 def is_kind(heading: Any, *kinds: str) -> bool:
+    """Whether a heading is one that people use for any of these kinds of column."""
     return any(_COMPILED[kind].fullmatch(plain(heading)) for kind in kinds)
 
 
@@ -60,7 +61,7 @@ def of_kind(header: Sequence[Any], *kinds: str) -> list[int]:
 
 
 def axes_in(header: Sequence[Any]) -> list[tuple[int, int, bool]]:
-    """The pairs that may be coordinates: latitude, longitude and true; or x, y and false.
+    """The pairs of columns that may be coordinates, each with whether it is latitude and longitude.
 
     A pair with the plainest names stands alone.
     """

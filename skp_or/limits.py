@@ -20,7 +20,7 @@ WEIGHT_SLACK = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """at_least <= the sum of the chosen candidates' weights <= at_most.
+    """A linear condition on the selection: at_least <= the sum of its weights <= at_most.
 
     Args:
         weights: a number of any sign per candidate, or a mask for a group. A dict or a pandas
@@ -54,7 +54,7 @@ class Inequalities(NamedTuple):
 
     @classmethod
     def of_cells(cls, owners: Ints, sites: Ints, weights: Floats, most: Floats) -> "Inequalities":
-        """`owners` gives each cell's row, in rising order."""
+        """Build the rows from their cells. `owners` gives each cell's row, in rising order."""
         return cls(np.searchsorted(owners, np.arange(len(most) + 1)), sites, weights, most)
 
     def lengths(self) -> Ints:
@@ -65,7 +65,7 @@ class Inequalities(NamedTuple):
         return np.repeat(np.arange(len(self.most)), self.lengths())
 
     def reduce(self, numbers: Any, function: np.ufunc = np.add) -> Floats:
-        """By row: the sum, or the like, of a number for each position; 0 for an empty row."""
+        """For each row, the sum or the like of a number for each position; 0 for an empty row."""
         result, filled = np.zeros(len(self.most)), self.lengths() > 0
         result[filled] = function.reduceat(numbers, self.starts[:-1][filled], dtype=float)
         return result
@@ -85,11 +85,11 @@ class Inequalities(NamedTuple):
         return Inequalities(starts, sites, weights, np.append(self.most, other.most))
 
     def lenient(self) -> "Inequalities":
-        """With the weights' slack."""
+        """The rows with each weight lowered by its tolerance."""
         return self._replace(weights=self.weights - WEIGHT_SLACK * np.abs(self.weights))
 
     def matrix(self, width: int) -> Any:
-        """As a scipy.sparse.csr_array."""
+        """The rows as a scipy.sparse.csr_array."""
         from scipy.sparse import csr_array
 
         return csr_array((self.weights, self.sites, self.starts), (len(self.most), width))
@@ -143,7 +143,7 @@ class Limits(Sequence[Limit]):
         return f"<{len(self)} limits>"
 
     def joined(self, other: "Limits") -> "Limits":
-        """Neither may be `exact`."""
+        """These limits followed by the others. Neither may be `exact`."""
         at_least, names = np.append(self.at_least, other.at_least), [*self.names, *other.names]
         return Limits(other.labels, self.rows.joined(other.rows), at_least, names)
 
@@ -165,7 +165,9 @@ class Limits(Sequence[Limit]):
 
     @cached_property
     def halves(self) -> Inequalities:
-        """The upper limits and then the negated lower ones, each with its own slack."""
+        """The limits as one-sided rows: the upper ones, then the negated lower ones, each with its
+        slack.
+        """
         rows = self.rows
         if self.exact:
             return rows
@@ -174,7 +176,7 @@ class Limits(Sequence[Limit]):
         return both._replace(most=both.most * (1 + BUDGET_SLACK * np.sign(both.most)))
 
     def uses(self, selection: Sequence[int]) -> Floats:
-        """By limit: the sum of the selection's weights."""
+        """For each limit, the sum of the selection's weights."""
         return self.rows.reduce(self.rows.weights * self._mask(selection)[self.rows.sites])
 
     def broken(self, selection: Sequence[int], rounding: float = 0.0) -> Ints:
@@ -194,18 +196,18 @@ NO_LIMITS = Limits((), NO_ROWS)
 
 
 def checked_limits(given: Iterable[Limit] | Limit | None, labels: Sequence[Hashable]) -> Limits:
-    """For candidates with these labels."""
+    """Check a user's limits against the candidates' labels, and return them as `Limits`."""
     if isinstance(given, Limits) and (not given or len(given.labels) == len(labels)):
         return given
     listed = [] if given is None else list(given) if isinstance(given, Iterable) else [given]
     if not listed:
         return NO_LIMITS
-    weigher, cells = checks.Weigher(labels), []
+    weights_of, cells = checks.LimitWeights(labels), []
     for k, limit in enumerate(listed):
         if not isinstance(limit, Limit):
             raise InputError(f"limits[{k}] must be a skp_or.Limit, not {type(limit).__name__}")
         what = f"limits[{k}]" if limit.name is None else f"the limit {limit.name!r}"
-        cells.append(weigher(limit.weights, what))
+        cells.append(weights_of(limit.weights, what))
     sites, weights = map(np.concatenate, zip(*cells, strict=True))
     starts = np.cumsum([0, *(len(own) for own, _ in cells)])
     least = np.array([-np.inf if one.at_least is None else one.at_least for one in listed])

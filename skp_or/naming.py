@@ -19,6 +19,7 @@ class WithIndex(tuple[Hashable, ...]):
 
 
 def with_index(labels: Iterable[Hashable], index: Any) -> WithIndex:
+    """These labels, together with the index of the frame that they come from."""
     named = WithIndex(labels)
     named.frame_index = list(index)
     return named

@@ -20,6 +20,7 @@ def with_options(**defaults: Any) -> Callable[[_Decorated], _Decorated]:
 
 
 def declared_options(algorithm: object) -> Mapping[str, Any]:
+    """The options that an algorithm has declared, with their defaults."""
     return getattr(algorithm, "options", {})
 
 

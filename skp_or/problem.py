@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, InitVar, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -104,7 +104,7 @@ class Problem:
         return math.fsum(self.costs[list(selection)].tolist()) if len(selection) else 0.0
 
     def value_of(self, selection: Sequence[int]) -> float:
-        """f less the charges."""
+        """A selection's value: f less the charges."""
         if not self.is_charged:
             return self.f(selection)
         chosen = self.f.members_of(selection)
@@ -142,10 +142,20 @@ def gain_of(problem: Problem, selection: Sequence[int]) -> float:
 
 
 def best_feasible(problem: Problem, selections: Iterable[Iterable[int] | None]) -> list[int] | None:
-    """The first of the best among those that are feasible, if any is."""
+    """The best of these selections that is feasible, if any is. Of equal ones, the first."""
     listed = (list(one) for one in selections if one is not None)
     feasible = [one for one in listed if not problem.violation(one)]
     return max(feasible, key=problem.value_of, default=None)
+
+
+def usable_candidates(problem: Problem) -> list[int]:
+    """The required candidates and the free ones, in order."""
+    return sorted([*problem.required, *problem.free_candidates().tolist()])
+
+
+def with_max_cost(problem: Problem, max_cost: float) -> Problem:
+    """The problem with the budget under which a selection fits if it costs at most so much."""
+    return replace(problem, budget=max_cost / (1 + BUDGET_SLACK) * (1 + 4e-16))
 
 
 def opened_in(problem: Problem) -> list[int]:
@@ -161,4 +171,4 @@ def least_charge(problem: Problem) -> float:
 
 def trivial_bound(problem: Problem) -> float:
     """What every usable candidate together is worth, at the least charge."""
-    return problem.f([*problem.required, *problem.free_candidates()]) - least_charge(problem)
+    return problem.f(usable_candidates(problem)) - least_charge(problem)

@@ -50,7 +50,9 @@ def parts(starts: Any) -> Iterator[tuple[int, int]]:
 
 
 def equal_parts(items: Any, size: int) -> Iterator[Any]:
-    """The same for an array of items, which stand for `size` entries in all."""
+    """Parts of an array of items, which stand for `size` entries in all, and a look at the clock
+    between.
+    """
     count = min(size // PART + 1, max(len(items), 1))
     for part in np.array_split(items, count) if count > 1 else [items]:
         check_stop(size)

@@ -6,8 +6,9 @@ from hypothesis import HealthCheck, Phase, settings
 
 from skp_or.parallel import threads
 from skp_or.search import parameters as search_parameters
-from skp_or.search.lagrangian import heuristic, parameters
-from skp_or.solving import race
+from skp_or.search.lagrangian import parameters
+from skp_or.search.lagrangian.heuristics import schedule as heuristic
+from skp_or.solving.searches import race
 
 os.environ["SKP_OR_RAISE_FAULTS"] = "1"  # A fault in recognition must not hide behind HiGHS.
 
@@ -20,6 +21,44 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Property runs and the published instances belong to `make test-long`."""
+    for item in items:
+        if hasattr(item.function, "hypothesis") or "data" in item.fixturenames:
+            item.add_marker(pytest.mark.long)
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A real scheduler and two worker processes, on loopback.
+
+    It is not the default client, which some of Dask's functions silently rely on.
+    """
+    from distributed import Client, LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as workers,
+        Client(workers, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def tasks(monkeypatch):
+    """Sends even a short solve to the cluster, and lists what is sent."""
+    from skp_or.parallel import cluster
+
+    sent, submit = [], cluster.RemoteProblem.submit
+    monkeypatch.setattr(cluster, "_SHORT", 0.0)
+    monkeypatch.setattr(cluster, "_LONG", 0.05)
+    monkeypatch.setattr(
+        cluster.RemoteProblem, "submit", lambda *call: sent.append(call) or submit(*call)
+    )
+    return sent
 
 
 @pytest.fixture
@@ -55,6 +94,13 @@ def no_heuristics(monkeypatch):
 def tiny_slices(monkeypatch):
     monkeypatch.setattr(search_parameters, "SLICE", 300)
     monkeypatch.setattr(threads, "SLICE", 300)
+
+
+@pytest.fixture
+def short_slices(monkeypatch):
+    """For medium instances, which would otherwise end within their first slice."""
+    monkeypatch.setattr(search_parameters, "SLICE", 100_000)
+    monkeypatch.setattr(threads, "SLICE", 100_000)
 
 
 @pytest.fixture(scope="session")

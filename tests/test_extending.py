@@ -48,6 +48,7 @@ def test_a_milp_plugin_honours_a_side(my_solvers):
     assert pyo.check_optimal_termination(results) and pyo.value(m.gain) == 6
 
 
+@pytest.mark.long
 def test_a_new_family_equals_brute_force(my_solvers):
     for seed in range(5):
         distances = np.random.default_rng(seed).random((40, 10))

@@ -41,6 +41,7 @@ def git_url_of(source):
     return f"git+{source.as_uri()}"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("package", [wheel_of, git_url_of])
 def test_an_installed_copy_runs_the_example(tmp_path, source, package):
     site = tmp_path / "site"

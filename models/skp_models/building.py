@@ -16,6 +16,7 @@ from skp_or.extend.programs import Milp
 
 
 def weighted_sum(weights: Iterable[float], variables: Iterable[Any]) -> Any:
+    """The Pyomo expression that adds up each variable times its weight."""
     pairs = zip(weights, variables, strict=True)
     return pyo.quicksum(float(weight) * variable for weight, variable in pairs if weight)
 
@@ -31,8 +32,9 @@ def row_expressions(milp: Milp, variables: Sequence[Any], first: int = 0) -> Ite
 
 
 def knapsack_model(problem: Problem, name: str) -> Any:
-    """`x` by candidate index, `limits` by position if there are any, and `budget` unless it is
-    infinite or nothing has a cost.
+    """A model with the binary variables `x`, the `limits`, and the `budget`.
+
+    It has no budget if that is infinite or nothing has a cost.
     """
     model = pyo.ConcreteModel(name)
     model.x = pyo.Var(range(problem.f.n), domain=pyo.Binary, initialize=0)

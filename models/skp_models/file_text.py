@@ -18,6 +18,7 @@ _KEYWORDS = re.compile(
     r"objname|endata)(?!\S)",
     re.IGNORECASE,
 )
+_USUAL_RHS = re.compile(r"^[ \t]+(RHS)([ \t]+\S+[ \t]+\S+){1,2}[ \t]*$", re.MULTILINE)
 _NAME = r"[^\s\[\]+\-*^:<>=\\/]"  # A character of a name in an LP file.
 _INDEXED = re.compile(rf"(?<={_NAME})(?<!\s\d)(\[[^\s\]]*\])+")  # As in x[0] or y[a,-1].
 _LIKE_A_NUMBER = re.compile(rf"(?<!{_NAME})(?!infinity\b)(inf|nan)(?={_NAME})", re.IGNORECASE)
@@ -55,9 +56,9 @@ def with_safe_names(text: str, kind: str) -> str:
     # The right-hand side is nearly always called RHS, which HiGHS knows. Disguised, it would
     # shift the fields of a file in the fixed format.
     start = re.search(r"^\s*RHS\s*$", body, re.IGNORECASE | re.MULTILINE)
-    if not any(word[0] == "RHS" and word.start() < (start or word).end() for word in found):
-        found = [word for word in found if word[0] != "RHS"]
-    places = {word.start() for word in found}
+    end = len(body) if start is None else start.end()
+    usual = {end + word.start(1) for word in _USUAL_RHS.finditer(body[end:])}
+    places = {word.start() for word in found} - usual
     safe = _KEYWORDS.sub(lambda word: _shifted(word) if word.start() in places else word[0], body)
     return text[: rows.end()] + safe
 
@@ -84,7 +85,7 @@ def stated_sense(text: str, kind: str) -> bool:
 
 
 def pulp_release(text: str) -> int | None:
-    """For an MPS file that PuLP has marked as a maximum: 3 or 4, or None if that cannot be told.
+    """Which release of PuLP has written an MPS file that it marks as a maximum: 3, 4 or None.
 
     PuLP 4 negates the objective there, and PuLP 3 does not. Only their exponents differ: 4 writes
     e0 and e-1, where 3 writes e+00 and e-01.

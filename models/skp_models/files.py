@@ -25,7 +25,10 @@ _SENSES = {"max": 1.0, "min": -1.0}
 
 
 def solve_file(path: str, options: Iterable[tuple[str, Any]], streams: list[Any]) -> dict[str, Any]:
-    """What `skp-or solve` reports. `values` has every variable by name, if there is a solution."""
+    """Solve a model file, and return what `skp-or solve` reports.
+
+    Its `values` has every variable by name, if there is a solution.
+    """
     given = list(options)
     sense = dict(given).get("sense")
     settings = read_settings([own for own in given if own[0] != "sense"], "skp-or", "auto", _log)
@@ -89,7 +92,10 @@ def read_file(path: str, sense: str | None = None) -> MatrixModel:
 def _sense_and_factor(
     path: str, text: str, kind: str, sense: str | None, lp: Any
 ) -> tuple[float, float]:
-    """1 to maximise or -1 to minimise; and -1 if the file holds the objective negated, else 1."""
+    """The file's sense, and the factor that undoes its writer's negation of the objective.
+
+    The sense is 1 to maximise, and -1 to minimise.
+    """
     if sense is not None:
         if (sign := _SENSES.get(str(sense).lower()[:3])) is None:
             raise InputError(f"the sense must be max or min, not {sense!r}")

@@ -15,10 +15,15 @@ from skp_or.extend.programs import Milp
 
 
 def constraints_of(lp: Any) -> list[Any]:
+    """The problem's constraints as a list, on PuLP 3 or 4."""
     return list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
 
 
 def read_problem(lp: Any, constraints: list[Any], mip: bool) -> MatrixModel:
+    """Read a PuLP problem into a matrix model.
+
+    Unless `mip` is true, all variables are continuous.
+    """
     if lp.has_sos() if hasattr(lp, "has_sos") else lp.sos1 or lp.sos2:
         raise InputError("cannot honour the problem's special ordered sets")
     variables, sign = list(lp.variables()), 1.0 if lp.sense == pulp.LpMaximize else -1.0

@@ -32,7 +32,7 @@ _PULP_4 = {
 
 
 class Refused(pulp.PulpSolverError, InputError):  # type: ignore[misc]
-    """Bad input, for those who catch either library's error."""
+    """Bad input. It is an error of both libraries, so that either one's handler catches it."""
 
 
 class SKP(pulp.LpSolver):  # type: ignore[misc]
@@ -68,17 +68,17 @@ class SKP(pulp.LpSolver):  # type: ignore[misc]
         self.bound: float | None = None
 
     def available(self) -> bool:
-        """It always is."""
+        """Whether the solver can be used, which it always can."""
         return True
 
     def copy(self) -> "SKP":
-        """With all its settings."""
+        """A copy of the solver with all its settings."""
         return type(self)(
             self.mip, self.msg, self.timeLimit, options=self.options, **self.optionsDict
         )
 
     def actualSolve(self, lp: Any, **_: Any) -> Any:
-        """What `lp.solve` calls."""
+        """Solve the problem and put the solution into it. `lp.solve` calls this."""
         from skp_pulp.reading import constraints_of, read_problem
 
         began = pulp.apis.core.clocks() if hasattr(self, "buildStats") else None
@@ -122,7 +122,7 @@ getattr(pulp.apis, "_all_solvers", []).append(SKP)
 
 
 def _pairs(options: Any) -> list[tuple[str, Any]]:
-    """PuLP's solvers take "name=value", "name value" and pairs."""
+    """The options as pairs. PuLP's solvers take "name=value", "name value" and pairs."""
     if isinstance(options, Mapping):
         return list(options.items())
     split = (
@@ -155,7 +155,7 @@ def _assign(model: "MatrixModel", constraints: list[Any], answer: "Answer") -> N
 
 
 def _statuses(answer: "Answer") -> tuple[int, int]:
-    """PuLP 3's two: of the problem, and of the solution."""
+    """The answer as PuLP 3's two statuses: that of the problem, and that of the solution."""
     if answer.status in _PROVED:
         return pulp.LpStatusOptimal, pulp.LpSolutionOptimal
     if answer.values is not None:

@@ -20,6 +20,8 @@ Pairs = list[tuple[Any, float]]
 
 
 class Solved(NamedTuple):
+    """An answer together with its model, whose components it can fill."""
+
     answer: Answer
     matrix_model: MatrixModel | None
 
@@ -41,11 +43,11 @@ class Solved(NamedTuple):
         return self.by_variable(found[1] if (found := self.answer.duals()) else None)
 
     def suffixes_of(self, model: Any) -> dict[str, Any]:
-        """Those that are to be filled."""
+        """The model's suffixes that are to be filled, by name."""
         return dict(active_import_suffix_generator(model))
 
     def load_into(self, model: Any) -> Pairs:
-        """Gives the values."""
+        """Set the model's variables and suffixes, and return each variable with its value."""
         for variable, value in (values := self.values()):
             variable.set_value(value, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
@@ -63,7 +65,7 @@ def solve_model(
     warmstart: bool,
     streams: list[Any],
 ) -> Solved:
-    """The log goes to `streams`."""
+    """Read a Pyomo model and solve it. The log goes to `streams`."""
     settings = read_settings(options, name, algorithm, log)
     try:
         matrix_model = read_model(model)

@@ -22,13 +22,15 @@ VERSION = tuple(int(part) for part in skp_or.__version__.split("."))
 
 
 class Call(NamedTuple):
+    """What one call has produced: its answer, its log and its times."""
+
     solved: "Solved"
     log: str
     timing: dict[str, Any]
 
 
 def streams_of(tee: Any) -> list[Any]:
-    """From a switch, a stream, a logger or a list of those."""
+    """The streams that `tee` names. It may be a switch, a stream, a logger or a list of those."""
     given = [one for one in (tee if isinstance(tee, list | tuple) else [tee]) if one]
     streams = [LogStream(logging.INFO, s) if isinstance(s, logging.Logger) else s for s in given]
     return [stream if hasattr(stream, "write") else sys.stdout for stream in streams]

@@ -59,6 +59,8 @@ class _Options(ConfigDict):  # type: ignore[misc]
 
 
 class ClassicSkp:
+    """A solver for `pyomo.environ.SolverFactory`. `register` gives it a name and an algorithm."""
+
     name: str
     algorithm: str
 
@@ -83,7 +85,7 @@ class ClassicSkp:
         self.options.update(options)
 
     def __getattr__(self, name: str) -> Any:
-        """APPSI's solvers keep their options in `highs_options`, `cbc_options` and the like."""
+        """Give our options under APPSI's names, such as `highs_options` and `cbc_options`."""
         if name not in _APPSI_OPTIONS:
             raise AttributeError(f"the solver {self.name} has no attribute {name!r}")
         return self.options
@@ -214,7 +216,7 @@ def _to_results(model: Any, solved: "Solved") -> tuple[Any, Any]:
 
 
 def _load(model: Any, solved: "Solved", _: Any, solution: Any) -> None:
-    """It is also listed in `model.solutions`, which is where `pyomo solve` reports from."""
+    """Load the solution into the model, and list it in `model.solutions` for `pyomo solve`."""
     values = solved.load_into(model)
     if hasattr(model, "solutions"):
         kept = ModelSolution()
@@ -225,7 +227,7 @@ def _load(model: Any, solved: "Solved", _: Any, solution: Any) -> None:
 
 
 def _attach(model: Any, solved: "Solved", results: Any, solution: Any) -> None:
-    """For `model.solutions.load_from`."""
+    """Attach the solution to the results, so that `model.solutions.load_from` can load it."""
     symbols, wanted = SymbolMap(NumericLabeler("x")), solved.suffixes_of(model)
     for variable, value in solved.values():
         solution.variable[symbols.getSymbol(variable)] = {"Value": value}
@@ -238,5 +240,8 @@ def _attach(model: Any, solved: "Solved", results: Any, solution: Any) -> None:
 
 
 def register(own: dict[str, str]) -> None:
-    """`own` has the solver's name, algorithm and docstring."""
+    """Register a solver with the classic factory.
+
+    `own` has the solver's name, algorithm and docstring.
+    """
     opt.SolverFactory.register(own["name"], own["__doc__"])(type("Skp", (ClassicSkp,), own))

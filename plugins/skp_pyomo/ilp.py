@@ -24,7 +24,7 @@ class _Master:
         self.sets: set[tuple[int, ...]] = set()
 
     def cut_at(self, selection: list[int]) -> bool:
-        """False if this selection has its cut already."""
+        """Add the cut at a selection. Returns False if it is there already."""
         milp_run, key = self._milp_run, tuple(sorted(selection))
         if key in self.sets:
             return False
@@ -38,7 +38,7 @@ class _Master:
         return True
 
     def solve(self, engine: Engine) -> tuple[MilpOutcome, list[Floats]]:
-        """One round: its outcome, and the solutions met on the way."""
+        """Solve the master once. Returns its outcome, and the solutions met on the way."""
         milp_run, watch = self._milp_run, self._milp_run.watch()
         pool: list[Floats] = []
 
@@ -55,8 +55,10 @@ class _Master:
 def _further_sets(
     milp_run: MilpRun, selection: list[int], pool: list[Floats]
 ) -> Iterator[list[int]]:
-    """The round's other solutions, and the selection less one member: those cuts are exact at it
-    too, and also say what a replacement would be worth."""
+    """More selections to cut at: the round's other solutions, and the selection less one member.
+
+    The latter cuts are exact at the selection too, and also say what a replacement would be worth.
+    """
     yield from map(milp_run.incumbent.chosen, pool)
     for left_out in selection[:: -(-len(selection) // _MOST_NEIGHBOURS) or 1]:
         yield [j for j in selection if j != left_out]
@@ -65,7 +67,7 @@ def _further_sets(
 @with_options(solver="highs", multi_cut=True)
 @MilpAlgorithm
 def ilp(milp_run: MilpRun) -> None:
-    """A node of its result is one round."""
+    """Solve the master and add cuts until its optimum is feasible. Each round counts as a node."""
     master, options = _Master(milp_run), milp_run.run.options
     name = str(options["solver"])
     engine: Engine = run_highs if name == "highs" else NamedSolver(name, master.milp)

@@ -19,6 +19,6 @@ def find(*paths: str, default: Any = None) -> Any:
 
 
 def error(name: str) -> type[Exception]:
-    """Early releases raise a plain `RuntimeError` for all of them."""
+    """The exception class of this name. Early releases of Pyomo raise `RuntimeError` for all."""
     kind: type[Exception] = find(f"util.{name}", default=RuntimeError)
     return kind

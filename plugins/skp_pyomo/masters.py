@@ -22,7 +22,7 @@ _STOPS = {
 
 
 class NamedSolver:
-    """An engine for a program that only gains rows from one call to the next."""
+    """A Pyomo solver as the engine of a master, which only gains rows from one call to the next."""
 
     def __init__(self, name: str, milp: Milp) -> None:
         known = name in pyo.SolverFactory and not name.startswith("skp")

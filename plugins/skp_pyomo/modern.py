@@ -65,6 +65,8 @@ class _Loader(_LoaderBase):  # type: ignore[misc]
 
 
 class Skp(_SolverBase):  # type: ignore[misc]
+    """A solver for `pyomo.contrib.solver`. `register` gives it a name and an algorithm."""
+
     name: str
     algorithm: str
     CONFIG = find("config.BranchAndBoundConfig")()
@@ -129,7 +131,10 @@ def _to_results(model: Any, solved: "Solved") -> Any:
 
 
 def register(own: dict[str, str]) -> None:
-    """`own` has the solver's name, algorithm and docstring."""
+    """Register a solver with the new factory.
+
+    `own` has the solver's name, algorithm and docstring.
+    """
     find("factory.SolverFactory").register(own["name"], doc=own["__doc__"])(
         type("Skp", (Skp,), own)
     )

@@ -14,12 +14,15 @@ from skp_scip.program import Program, naming_failures, run_scip
 
 @MilpAlgorithm
 def compact_scip(milp_run: MilpRun) -> None:
+    """Solve the textbook MILP with SCIP."""
     solve_compact(milp_run, run_scip)
 
 
 @with_options(greedy=True, refined_subset=True, row_cuts=True, fractional_cuts=True)
 @MilpAlgorithm
 def scip(milp_run: MilpRun) -> None:
+    """Solve with SCIP's branch-and-cut, which learns f through the hooks."""
+
     def engine(milp: Milp, watch: Watch, start: Floats | None) -> MilpOutcome:
         return _run_hooked(milp_run, Program(milp, watch.seconds, watch.nodes, start), watch)
 
@@ -27,7 +30,11 @@ def scip(milp_run: MilpRun) -> None:
 
 
 def _run_hooked(milp_run: MilpRun, program: Program, watch: Watch) -> MilpOutcome:
-    """In the caller's thread, where an oracle expects to be called. Every callback polls."""
+    """Run SCIP with the hooks.
+
+    That happens in the caller's thread, where an oracle expects to be called, and every callback
+    polls for a stop.
+    """
     model, f = program.model, milp_run.problem.f
     if milp_run.side is None:  # On a budget and dense cuts, these cost time and find nothing.
         model.setSeparating(SCIP_PARAMSETTING.OFF)

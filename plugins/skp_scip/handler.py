@@ -24,6 +24,8 @@ _NO_COPY = (
 
 
 class SubmodularHandler(Conshdlr):  # type: ignore[misc]
+    """SCIP's constraint handler for z <= f(x). It cuts off each point that breaks it."""
+
     def __init__(self, link: Link, row_cuts: bool, fractional: bool) -> None:
         self.link, self._fractional = link, fractional
         self.counts = {"calls": 0, "cuts": 0, "solutions": 0, "pruned": 0}

@@ -8,6 +8,8 @@ from skp_scip.link import Link, guarded
 
 
 class GreedyHeuristic(Heur):  # type: ignore[misc]
+    """SCIP's primal heuristic, which offers what GreedyAdd finds at a node."""
+
     def __init__(self, link: Link) -> None:
         self.link = link
         self.counts = {"calls": 0, "solutions": 0, "pruned": 0}

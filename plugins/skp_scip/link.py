@@ -22,7 +22,7 @@ _WALL_CLOCK = 2
 
 
 class Link:
-    """z <= (f(x) - origin) / unit."""
+    """Ties the function to a SCIP model, in which z <= (f(x) - origin) / unit."""
 
     def __init__(self, model: Any, f: SubmodularFunction, x: list[Any], z: Any, run: Run) -> None:
         self.model, self.f, self.x, self.z, self.run = model, f, x, z, run
@@ -35,7 +35,7 @@ class Link:
         self.on_callback: Callable[[], None] = lambda: None
 
     def begin(self) -> None:
-        """SCIP has made its working copy of the model."""
+        """Look up the variables in SCIP's working copy of the model, once it has made that."""
         self.failure = None
         self.working_x = [self.model.getTransformedVar(variable) for variable in self.x]
         self.working_z = self.model.getTransformedVar(self.z)
@@ -47,7 +47,7 @@ class Link:
         return (value - self.origin) / self.unit
 
     def point(self, solution: Any = None) -> tuple[Floats, float]:
-        """x and z in a solution; by default in the node's own."""
+        """The values of x and z in a solution, by default in the node's own."""
         value = self.model.getSolVal
         return np.array([value(solution, v) for v in self.x]), value(solution, self.z)
 
@@ -115,7 +115,10 @@ def is_solving(model: Any) -> bool:
 
 
 def guarded(fallback: Any) -> Callable[[Callback], Callback]:
-    """An exception cannot cross SCIP, so it is kept, SCIP is stopped and gets `fallback`."""
+    """A decorator that keeps a callback's exception for later, since none can cross SCIP.
+
+    SCIP is then stopped, and gets `fallback` as the result.
+    """
 
     def decorate(callback: Any) -> Any:
         @wraps(callback)

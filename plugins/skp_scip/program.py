@@ -33,6 +33,8 @@ _STOPS = {
 
 
 class Program:
+    """A SCIP model built from a program of plain arrays."""
+
     def __init__(self, milp: Milp, seconds: float, nodes: float, start: Floats | None) -> None:
         self.model = model = Model()
         model.hideOutput()
@@ -85,14 +87,20 @@ def _side(bound: float) -> float | None:
 
 
 def interrupt(model: Any) -> None:
-    """SCIP fails if it is interrupted while it sets up its tree. The next callback tries again."""
+    """Ask SCIP to stop.
+
+    SCIP fails if it is interrupted while it sets up its tree. The next callback tries again.
+    """
     if model.getStage() != SCIP_STAGE.INITSOLVE:
         model.interruptSolve()
 
 
 @contextmanager
 def naming_failures() -> Iterator[None]:
-    """PySCIPOpt raises a bare `Exception`, for numerical trouble in the LP above all."""
+    """Turn SCIP's errors into `SolverFailure`.
+
+    PySCIPOpt raises a bare `Exception`, for numerical trouble in the LP above all.
+    """
     try:
         yield
     except Exception as error:
@@ -125,6 +133,7 @@ class _Reporter(Eventhdlr):  # type: ignore[misc]
 
 
 def run_scip(milp: Milp, watch: Watch, start: Floats | None) -> MilpOutcome:
+    """Solve a program with SCIP, in a process that can be stopped."""
     arguments = milp.portable(), watch.seconds, watch.nodes, start
     return run_solver("skp_scip.program:solve_here", arguments, watch)
 
@@ -132,6 +141,7 @@ def run_scip(milp: Milp, watch: Watch, start: Floats | None) -> MilpOutcome:
 def solve_here(
     channel: Channel, milp: Milp, seconds: float, nodes: float, start: Floats | None
 ) -> MilpOutcome:
+    """Solve a program with SCIP in this process, and report through the channel."""
     program = Program(milp, seconds, nodes, start)
     program.give_start()
     program.model.includeEventhdlr(_Reporter(program, channel), "skp-or", "progress")

@@ -8,7 +8,10 @@ from skp_scip.link import Link, guarded
 
 
 class RefinedSubsetPropagator(Prop):  # type: ignore[misc]
-    """It bounds z and nothing else, so it holds whatever else the model says."""
+    """SCIP's propagator, which bounds z at a node.
+
+    It bounds z and nothing else, so it holds whatever else the model says.
+    """
 
     def __init__(self, link: Link) -> None:
         self.link = link

@@ -1,6 +1,5 @@
-"""Algorithms x instances x budgets, side by side."""
+"""`compare`: several algorithms on the same instances and budgets, side by side."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from skp_or.analysis import plots, root_bounds
+from skp_or.analysis.series import Series, series_of
 from skp_or.errors import Disagreement, InputError, Unsupported
 from skp_or.functions.rowsum import RowSum
 from skp_or.io.atomic import FilePath, check_writable
@@ -17,24 +17,36 @@ from skp_or.parallel.remote import each_result
 from skp_or.problem import Problem
 from skp_or.result import OPTIMALITY
 from skp_or.run import Progress
-from skp_or.solving.api import solve
+from skp_or.solving.api import new_run
+from skp_or.solving.plan import ask
 from skp_or.solving.registry import find_algorithm
 
-FIELDS = ("instance", "budget", "algorithm", "status", "value", "bound", "gap", "nodes", "seconds")
+_FIGURES = ("status", "value", "bound", "gap", "nodes", "seconds")
 Row = dict[str, Any]
 
 
 @dataclass
 class Comparison:
-    """`rows` holds a dict per solve. An algorithm that cannot take an instance is "unsupported"."""
+    """The results of `compare`, with a dict in `rows` for each solve.
+
+    An algorithm that cannot take an instance has the status "unsupported". For targets a row has a
+    `target` in place of the `budget`, and its `value` is the cost. For a radius it is that.
+    """
 
     rows: list[Row] = field(default_factory=list)
     _traces: list[list[Progress]] = field(default_factory=list, repr=False)
     _problems: dict[tuple[str, float], Problem] = field(default_factory=dict, repr=False)
+    _series: Series = field(default=Series("value", None), repr=False)
+
+    def _case(self, row: Row) -> tuple[str, float]:
+        return row["instance"], row[self._series.amount_name]
+
+    def _called(self, case: tuple[str, float]) -> str:
+        return f"{case[0]} at {self._series.amount_name} {case[1]:g}"
 
     def plot(self, folder: FilePath) -> list[Path]:
-        """Draw four charts into `folder`, and return their paths."""
-        cases = len({(row["instance"], row["budget"]) for row in self.rows})
+        """Draw the charts into `folder`, and return their paths. Only a maximum has root gaps."""
+        cases = len(set(map(self._case, self.rows)))
         if not cases:
             raise InputError("there is nothing to plot")
         figures = {
@@ -43,8 +55,9 @@ class Comparison:
                 self._efforts("nodes", 1), "nodes or rounds", cases
             ),
             "bounds-time": self._bounds_over_time(),
-            "root-gap": plots.root_gaps(self._root_gaps()),
         }
+        if self._series.asks == "value":
+            figures["root-gap"] = plots.root_gaps(self._root_gaps())
         Path(folder).mkdir(parents=True, exist_ok=True)
         for name, figure in figures.items():
             write_figure(Path(folder, f"{name}.png"), figure)
@@ -59,16 +72,13 @@ class Comparison:
 
     def _on(self, case: tuple[str, float]) -> list[int]:
         """The positions of the case's solves."""
-        rows = enumerate(self.rows)
-        return [
-            k for k, row in rows if (row["instance"], row["budget"]) == case and self._traces[k]
-        ]
+        return [k for k, row in enumerate(self.rows) if self._case(row) == case and self._traces[k]]
 
     def _bounds_over_time(self) -> Any:
-        """For the case that took longest."""
+        """The chart of bounds and incumbents, for the case that took longest."""
         case = max(self._problems, key=lambda c: sum(self.rows[k]["seconds"] for k in self._on(c)))
         traces = {self.rows[k]["algorithm"]: self._traces[k] for k in self._on(case)}
-        return plots.bounds_over_time(traces, f"{case[0]}, budget {case[1]:g}")
+        return plots.bounds_over_time(traces, self._called(case), self._series.asks != "value")
 
     def _root_gaps(self) -> dict[str, list[float]]:
         gaps: dict[str, list[float]] = {}
@@ -84,20 +94,21 @@ class Comparison:
         return gaps
 
     def add(self, problem: Problem, row: Row, trace: list[Progress]) -> None:
-        """One more solve, with the progress that it reported."""
-        self._problems[row["instance"], row["budget"]] = problem
+        """Add one more solve, with the progress that it reported."""
+        self._problems[self._case(row)] = problem
         self._traces.append(trace)
         self.rows.append(row)
 
     def check_agreement(self, case: tuple[str, float]) -> None:
-        """Raise `Disagreement` if, for this instance and budget, a value is above a bound."""
+        """Raise `Disagreement` if, for this instance and budget, a value is beyond a bound."""
+        sign, verb = (1, "exceeds") if self._series.asks == "value" else (-1, "is below")
         if rows := [self.rows[k] for k in self._on(case)]:
-            best, low = max(rows, key=lambda r: r["value"]), min(rows, key=lambda r: r["bound"])
-            if best["value"] > low["bound"] + 2 * OPTIMALITY * abs(best["value"]):
+            best = max(rows, key=lambda row: sign * row["value"])
+            low = min(rows, key=lambda row: sign * row["bound"])
+            if sign * best["value"] > sign * low["bound"] + 2 * OPTIMALITY * abs(best["value"]):
                 raise Disagreement(
-                    f"on {case[0]} at budget {case[1]:g}, {best['algorithm']} found "
-                    f"{best['value']!r}, but {low['algorithm']} claims that nothing exceeds "
-                    f"{low['bound']!r}"
+                    f"on {self._called(case)}, {best['algorithm']} found {best['value']!r}, "
+                    f"but {low['algorithm']} claims that nothing {verb} {low['bound']!r}"
                 )
 
 
@@ -107,6 +118,8 @@ def compare(
     budgets: Iterable[float] | None = None,
     time_limit: float | None = 60.0,
     *,
+    targets: Iterable[float] | Mapping[str, Iterable[float]] | None = None,
+    radius: bool = False,
     csv: FilePath | None = None,
     json: FilePath | None = None,
     on_row: Callable[[Row], None] | None = None,
@@ -114,13 +127,16 @@ def compare(
 ) -> Comparison:
     """Solve every problem with every algorithm. Ctrl-C returns the rows so far.
 
-    Raises `Disagreement` as soon as one algorithm's value is above another's bound.
+    Raises `Disagreement` as soon as one algorithm's value is beyond another's bound.
 
     Args:
         problems: one, several, or a dict by name.
         algorithms: their names.
         budgets: tried in place of each problem's own.
         time_limit: seconds for each solve.
+        targets: in place of budgets, or a dict of them by problem. The algorithms then look for
+            the cheapest selection that reaches each.
+        radius: if true, they look for the smallest radius within each budget.
         csv: a file that holds the rows, rewritten as each solve finishes.
         json: the same in JSON.
         on_row: called with each new row.
@@ -131,20 +147,22 @@ def compare(
         find_algorithm(name)
     for path in filter(None, (csv, json)):
         check_writable(path)
-    named = _by_name(problems)
-    amounts = None if budgets is None else list(budgets)
-    comparison, cases = Comparison(), {}
+    named, cases = _by_name(problems), {}
+    series = series_of(budgets, () if isinstance(targets, Mapping) else targets, radius)
     for name, problem in named.items():
-        for budget in [problem.budget] if amounts is None else amounts:
-            cases[name, float(budget)] = dataclasses.replace(problem, budget=budget)
-    jobs = [(*case, algorithm) for case in cases for algorithm in names]
-    tasks = [
-        (named[name], (name, budget, algorithm, time_limit)) for name, budget, algorithm in jobs
-    ]
+        amounts = series.amounts
+        if isinstance(targets, Mapping):
+            if name not in targets:
+                raise InputError(f"targets has no entry for {name!r}")
+            amounts = series_of(None, targets[name], radius).amounts
+        for amount in [problem.budget] if amounts is None else amounts:
+            cases[name, amount] = series.question(problem, amount).problem
+    tasks = [(named[case[0]], (series, case, own, time_limit)) for case in cases for own in names]
+    comparison = Comparison(_series=series)
 
     def publish(row: Row) -> None:
         if csv:
-            write_csv(csv, FIELDS, comparison.rows)
+            write_csv(csv, list(row), comparison.rows)
         if json:
             write_json(json, comparison.rows)
         if on_row:
@@ -152,11 +170,12 @@ def compare(
 
     with suppress(KeyboardInterrupt):
         for row, trace in each_result(_solve_case, tasks, client):
-            comparison.add(cases[row["instance"], row["budget"]], row, trace)
+            case = row["instance"], row[series.amount_name]
+            comparison.add(cases[case], row, trace)
             try:
                 publish(row)
             finally:  # Ctrl-C must not return a row unchecked.
-                comparison.check_agreement((row["instance"], row["budget"]))
+                comparison.check_agreement(case)
             if row["status"] == "interrupted":
                 break
     return comparison
@@ -173,13 +192,18 @@ def _by_name(problems: Problem | Iterable[Problem] | Mapping[str, Problem]) -> d
 
 
 def _solve_case(
-    problem: Problem, name: str, budget: float, algorithm: str, time_limit: float | None
+    problem: Problem,
+    series: Series,
+    case: tuple[str, float],
+    algorithm: str,
+    time_limit: float | None,
 ) -> tuple[Row, list[Progress]]:
-    row: Row = dict.fromkeys(FIELDS) | {"instance": name, "budget": budget, "algorithm": algorithm}
+    """One solve's row, and the progress that it reported."""
+    row: Row = {"instance": case[0], series.amount_name: case[1], "algorithm": algorithm}
     trace: list[Progress] = []
     try:
-        problem = dataclasses.replace(problem, budget=budget)
-        result = solve(problem, algorithm, time_limit, progress=trace.append)
+        run = new_run(time_limit, progress=trace.append)
+        answer = ask(series.question(problem, case[1]), algorithm, run)
     except Unsupported:
-        return row | {"status": "unsupported"}, []
-    return row | {key: getattr(result, key) for key in FIELDS[3:]}, trace
+        return row | dict.fromkeys(_FIGURES) | {"status": "unsupported"}, []
+    return row | {key: getattr(answer, key) for key in _FIGURES}, trace

@@ -10,13 +10,15 @@ import numpy as np
 from skp_or.analysis.plots import new_axes
 from skp_or.analysis.service import Row
 from skp_or.compiled.arrays import Flags, Floats, Ints
-from skp_or.functions.geometry import EARTH_RADIUS, Places
+from skp_or.functions.storage.geometry import EARTH_RADIUS, Places
 
 _COLOURS = np.array(["C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9"])
 _MOST_LABELS, _FONT_SIZE, _MARK = 40, 9, 7  # The last is a site's half width, in points.
 
 
 class Service(NamedTuple):
+    """What a map shows: the places, the chosen sites, and which of them serves each customer."""
+
     places: Places
     weights: Floats
     servers: Ints  # By customer; -1 for none.
@@ -28,7 +30,7 @@ class Service(NamedTuple):
 
 
 def service_map(service: Service) -> Any:
-    """Customers in the colour of the site that serves them, and sized by weight."""
+    """Draw a map, with each customer in the colour of its site and sized by its weight."""
     places, unit = service.places, f" ({service.unit})" if service.unit else ""
     names = ("longitude", "latitude") if places.geographic else ("x" + unit, "y" + unit)
     axes = new_axes(*names, size=(7.5, 7))
@@ -63,7 +65,7 @@ def service_map(service: Service) -> Any:
 
 
 def _draw_candidates(axes: Any, sites: Floats, customers: Floats) -> None:
-    """Beneath the customers, and not at all where every customer is one."""
+    """Draw the candidates beneath the customers, unless every customer is one."""
     if not np.array_equal(sites, customers):
         size, many = min(16, max(4000 / len(sites), 1.5)), len(sites) > 2000
         axes.scatter(
@@ -86,7 +88,10 @@ def _draw_customers(axes: Any, service: Service, customers: Floats, colours: Any
 
 
 def _colours(chosen: Floats) -> Any:
-    """Each site gets the colour whose nearest use so far is farthest away."""
+    """Choose a colour for each chosen site.
+
+    Each site gets the colour whose nearest use so far is farthest away.
+    """
     nearest, colours = np.full((len(_COLOURS), len(chosen)), np.inf), np.zeros(len(chosen), int)
     for k, site in enumerate(chosen):
         colours[k] = own = nearest[:, k].argmax()
@@ -95,7 +100,7 @@ def _colours(chosen: Floats) -> Any:
 
 
 def _ring(site: Floats, radius: float, geographic: bool) -> Floats:
-    """With a gap at its end, so that many can be one line."""
+    """The points of a circle around a site. It ends with a gap, so that many can be one line."""
     turn = np.append(np.linspace(0, 2 * np.pi, 73), np.nan)
     if not geographic:
         return np.asarray(site + radius * np.column_stack([np.sin(turn), np.cos(turn)]))
@@ -108,7 +113,9 @@ def _ring(site: Floats, radius: float, geographic: bool) -> Floats:
 
 
 def _place_labels(axes: Any, chosen: Floats, labels: list[str]) -> None:
-    """Each goes to the nearest place where it hides no site and no other label.
+    """Label the chosen sites.
+
+    Each label goes to the nearest place where it hides no site and no other label.
 
     A line leads to its site where that is far, or another is near.
     """
@@ -148,7 +155,10 @@ def _free_offset(centre: Floats, half: Floats, taken: Sequence[Any], frame: Floa
 
 
 def _drawable(labels: list[str]) -> tuple[list[str], list[str]]:
-    """The fonts that the labels need. One that none can show is given by its row in the report."""
+    """The fonts that the labels need, and the labels to show.
+
+    One that no font can show is given by its row in the report.
+    """
     from matplotlib import font_manager
 
     def lacking(path: str, letters: Iterable[str]) -> set[str]:
@@ -174,8 +184,11 @@ def _drawable(labels: list[str]) -> tuple[list[str], list[str]]:
 
 
 def as_geojson(service: Service, chosen: list[Row], served: list[Row]) -> Row:
-    """A point for each chosen site and each customer, with its row of the report."""
-    from skp_or.io.crs import as_in_geojson
+    """The service as GeoJSON, with a point for each chosen site and each customer.
+
+    Each carries its row of the report.
+    """
+    from skp_or.io.tables.crs import as_in_geojson
 
     places = service.places
     if not (places.geographic or places.crs):

@@ -23,12 +23,12 @@ def new_axes(xlabel: str, ylabel: str, size: tuple[float, float] = (7.5, 4.5)) -
 
 
 def style(position: int) -> dict[str, str]:
-    """Tells up to thirty series apart."""
+    """The colour and line style of a series. They tell up to thirty series apart."""
     return {"color": f"C{position % 10}", "linestyle": ("-", "--", ":")[position // 10 % 3]}
 
 
 def solved_against(efforts: Mapping[str, Iterable[float]], xlabel: str, cases: int) -> Any:
-    """How many cases each solver has proved within a given effort."""
+    """A chart of how many cases each solver has proved within a given effort."""
     axes = new_axes(xlabel, f"cases proved optimal, of {cases}")
     ranked = {name: sorted(own) for name, own in efforts.items()}
     end = 1.3 * max((own[-1] for own in ranked.values() if own), default=1.0)
@@ -44,8 +44,10 @@ def solved_against(efforts: Mapping[str, Iterable[float]], xlabel: str, cases: i
     return axes.figure
 
 
-def bounds_over_time(traces: Mapping[str, Sequence[Any]], title: str) -> Any:
-    """Each solver's bound as a line, and its incumbent as a fainter one."""
+def bounds_over_time(
+    traces: Mapping[str, Sequence[Any]], title: str, minimised: bool = False
+) -> Any:
+    """A chart with each solver's bound as a line, and its incumbent as a fainter one."""
     axes = new_axes("seconds", "bound (bold) and incumbent (faint)")
     for position, (name, trace) in enumerate(traces.items()):
         seconds = [max(now.seconds, 1e-4) for now in trace]
@@ -60,16 +62,17 @@ def bounds_over_time(traces: Mapping[str, Sequence[Any]], title: str) -> Any:
         axes.step(seconds, [now.value for now in trace], alpha=0.3, **common)
     axes.set_xscale("log")
     # A weak first bound or an empty first incumbent would flatten all the rest.
-    if np.isfinite(best := max((t[-1].value for t in traces.values()), default=0)) and best:
+    pick, below, above = (min, 0.4, 0.1) if minimised else (max, 0.1, 0.4)
+    if np.isfinite(best := pick((t[-1].value for t in traces.values()), default=0)) and best:
         low, high = axes.get_ylim()
-        axes.set_ylim(max(low, best - 0.1 * abs(best)), min(high, best + 0.4 * abs(best)))
+        axes.set_ylim(max(low, best - below * abs(best)), min(high, best + above * abs(best)))
     axes.set_title(title, parse_math=False)
     axes.figure.legend(loc="outside right upper", frameon=False)
     return axes.figure
 
 
 def root_gaps(gaps: Mapping[str, Sequence[float]]) -> Any:
-    """A dot for each case, and a bar to the median."""
+    """A chart of the gaps at the root, with a dot for each case and a bar to the median."""
     axes = new_axes("root bound above the best value found, %", "", size=(7.5, 3.2))
     for position, own in enumerate(gaps.values()):
         percent = [100 * gap for gap in own]
@@ -80,9 +83,14 @@ def root_gaps(gaps: Mapping[str, Sequence[float]]) -> Any:
     return axes.figure
 
 
-def value_against_budget(rows: Sequence[tuple[float, float, float]], name: str) -> Any:
-    """Rows of budget, value and bound. A bar runs from an unproved value to its bound."""
-    axes = new_axes("budget", name)
+def value_against_budget(
+    rows: Sequence[tuple[float, float, float]], name: str, against: str = "budget"
+) -> Any:
+    """The chart of a sweep, from rows of budget, value and bound.
+
+    A bar runs from an unproved value to its bound.
+    """
+    axes = new_axes(against, name)
     ranked = sorted(rows)
     axes.plot([row[0] for row in ranked], [row[1] for row in ranked], "o-", markersize=4)
     if unproved := [row for row in ranked if row[1] != row[2]]:

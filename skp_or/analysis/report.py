@@ -12,30 +12,33 @@ import numpy as np
 
 from skp_or.analysis import maps
 from skp_or.analysis.service import Row, add_service, added_distances
-from skp_or.answers import Answer, SmallestRadius, fields_of
+from skp_or.answers import Minimum, SmallestRadius, fields_of
 from skp_or.compiled.arrays import Ints
 from skp_or.errors import InputError, TooLarge
 from skp_or.functions.base import SubmodularFunction
-from skp_or.functions.distances import LeastDistance
+from skp_or.functions.families.least_distance import LeastDistance
+from skp_or.functions.families.sums import Sum
 from skp_or.functions.rowsum import RowSum
-from skp_or.functions.sums import Sum
 from skp_or.io.atomic import FilePath
 from skp_or.io.writers import write_csv, write_figure, write_json
 from skp_or.limits import Limits
 from skp_or.problem import Problem, best_feasible, opened_in
 from skp_or.result import Result
-from skp_or.run import Run, Stopped
+from skp_or.run import Run
 from skp_or.search.greedy import greedy_picks
-from skp_or.solving.api import greedy_selections
-from skp_or.solving.capping import capped_around
+from skp_or.solving.greedy import greedy_selections
+from skp_or.solving.losses import capped_around
+from skp_or.stops import Stopped
 
 _GREEDY_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
 class Report:
-    """`summary` has the totals. `chosen`, `served` and `limits` have a row for each chosen
-    candidate, customer and limit.
+    """A result explained for a planner.
+
+    `summary` has the totals. `chosen`, `served` and `limits` have a row for each chosen candidate,
+    customer and limit.
     """
 
     summary: Row
@@ -46,8 +49,10 @@ class Report:
     limits: list[Row] = field(default_factory=list, repr=False)
 
     def write(self, path: FilePath) -> None:
-        """Everything, to a .json file; the chosen candidates, to a .csv file; or those and the
-        customers as points, to a .geojson file.
+        """Write the report to a file.
+
+        A .json file gets everything, a .csv file the chosen candidates, and a .geojson file those
+        and the customers as points.
         """
         if report_format(path) == "geojson":
             write_json(path, maps.as_geojson(self._service(), self.chosen, self.served))
@@ -60,11 +65,11 @@ class Report:
             write_csv(path, list(self.chosen[0]) if self.chosen else ["candidate"], self.chosen)
 
     def write_served(self, path: FilePath) -> None:
-        """Who is served by which candidate, as CSV."""
+        """Write who is served by which candidate, as CSV."""
         write_csv(path, list(self.served[0]) if self.served else ["customer"], self.served)
 
     def write_map(self, path: FilePath) -> None:
-        """A .png, .svg or .pdf, for a function that was made from coordinates."""
+        """Draw a map as .png, .svg or .pdf. The function must have been made from coordinates."""
         write_figure(path, maps.service_map(self._service()))
 
     def _service(self) -> maps.Service:
@@ -83,19 +88,21 @@ class Report:
 
 
 def report_format(path: FilePath) -> str:
+    """The format that a report's file name asks for: json, csv or geojson."""
     if (suffix := Path(path).suffix.lower()) not in (".json", ".csv", ".geojson"):
         raise InputError(f"{path}: a report's name must end in .json, .csv or .geojson")
     return suffix[1:]
 
 
 def check_mappable(problem: Problem) -> None:
+    """Raise `InputError` unless the problem has the coordinates that a map needs."""
     if getattr(problem.f, "places", None) is None:
         raise InputError(
             "a map or GeoJSON needs coordinates; give tables of places instead of distances"
         )
 
 
-def report(problem: Problem, result: Result | Answer) -> Report:
+def report(problem: Problem, result: Result | Minimum) -> Report:
     """Explain the result of solving `problem`. docs/cli.md lists the fields.
 
     An answer of `cheapest` or `smallest_radius` holds its own: `report(answer.problem, answer)`.
@@ -139,8 +146,8 @@ def report(problem: Problem, result: Result | Answer) -> Report:
     return Report(summary, chosen, served, problem, servers, limits)
 
 
-def _losses(f: SubmodularFunction, result: Result | Answer) -> Sequence[float | None]:
-    """By member: how much worse the answer's own measure gets if it alone is left out."""
+def _losses(f: SubmodularFunction, result: Result | Minimum) -> Sequence[float | None]:
+    """For each member, how much worse the answer gets if it alone is left out."""
     if isinstance(f, LeastDistance):
         return added_distances(f, result.selection, longest=isinstance(result, SmallestRadius))
     losses: list[float | None] = f.losses_without(result.selection).tolist()
@@ -148,7 +155,7 @@ def _losses(f: SubmodularFunction, result: Result | Answer) -> Sequence[float | 
 
 
 def _greedy(problem: Problem, selection: list[int]) -> list[int] | None:
-    """None if it takes too long, or breaks a limit."""
+    """Greedy's selection, for comparison. None if it takes too long, or breaks a limit."""
     with (run := Run(time_limit=_GREEDY_SECONDS)).watching(), suppress(Stopped, TooLarge):
         capped = capped_around(problem, selection)
         if problem.has_side:
@@ -158,14 +165,17 @@ def _greedy(problem: Problem, selection: list[int]) -> list[int] | None:
 
 
 def _charged(row: Row, charge: float) -> Row:
-    """Leaving a candidate out also saves its charge."""
+    """A chosen candidate's row with its charge. Leaving the candidate out also saves that."""
     loss = None if row["lost_without"] is None else row["lost_without"] - charge
     first = {"candidate": row["candidate"], "cost": row["cost"], "charge": charge}
     return first | row | {"lost_without": loss}
 
 
 def _limit_rows(limits: Limits, selection: list[int] | None) -> list[Row]:
-    """A limit binds if it has less room left than the median of its weights."""
+    """The report's row for each limit.
+
+    A limit binds if it has less room left than the median of its weights.
+    """
     rows, found = limits.rows, []
     for k, use in enumerate(limits.uses(selection or []).tolist()):
         least, most = float(limits.at_least[k]), float(rows.most[k])

@@ -12,12 +12,15 @@ from skp_or.search.lagrangian.core import root_search
 from skp_or.search.marginal import bounding
 from skp_or.search.marginal.node_bound import NodeBounder
 from skp_or.search.parameters import SLICE
+from skp_or.search.presolve.tightening import tightened
 from skp_or.search.subtree import whole_tree
-from skp_or.search.tightening import tightened
 
 
 def _probed(problem: Problem, kind: int, epsilon: float = 1.0) -> float:
-    """The paper's bounds know nothing of limits, and of the charges only those sure to help."""
+    """One of the paper's bounds at the root.
+
+    The paper's bounds know nothing of limits, and of the charges only those sure to help.
+    """
     bound = NodeBounder(problem, Run(), kind, epsilon)(whole_tree(problem)).bound
     return _safe(problem, bound) - least_charge(problem)
 
@@ -27,19 +30,24 @@ def _safe(problem: Problem, bound: float) -> float:
 
 
 def fractional_knapsack_bound(problem: Problem) -> float:
-    """The best fractional packing of the candidates' separate gains."""
+    """The upper bound from the best fractional packing of the candidates' separate gains."""
     return _probed(problem, bounding.FRACTIONAL)
 
 
 def knapsack_bound(problem: Problem, epsilon: float = 1.0) -> float:
-    """The best whole packing of those gains, over-estimated by at most the share `epsilon`."""
+    """The upper bound from the best whole packing of the candidates' separate gains.
+
+    It over-estimates that packing by at most the share `epsilon`.
+    """
     if checks.amount(epsilon, "epsilon") == 0:
         raise InputError("epsilon must be above 0")
     return _probed(problem, bounding.KNAPSACK, min(float(epsilon), 1e9))
 
 
 def domination_bound(problem: Problem) -> float:
-    """Greedy's gain, divided by the share of the optimum that it is sure to reach."""
+    """The upper bound from greedy's gain, divided by the share of the optimum
+    that it must reach.
+    """
     return _probed(problem, bounding.DOMINATION)
 
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from skp_or.compiled.arrays import Floats, Ints
-from skp_or.functions.columns import Columns, column, sum_of_columns
-from skp_or.functions.distances import CoverageWithin, LeastDistance
-from skp_or.functions.facility import FacilityLocation
-from skp_or.functions.market_share import MarketShare
+from skp_or.functions.families.coverage_within import CoverageWithin
+from skp_or.functions.families.facility import FacilityLocation
+from skp_or.functions.families.least_distance import LeastDistance
+from skp_or.functions.families.market_share import MarketShare
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.storage.columns import Columns, column, sum_of_columns
 
 Row = dict[str, Any]
 
@@ -29,7 +30,7 @@ def add_service(
 
 
 def added_distances(f: LeastDistance, selection: list[int], longest: bool) -> list[float | None]:
-    """By member: how much the total distance, or the `longest`, grows if it alone is left out.
+    """For each member, how much the total or the `longest` distance grows without it.
 
     None stands where some customer would be left without a site.
     """

@@ -1,14 +1,12 @@
-"""`sweep`: what does more budget buy?"""
+"""`sweep`: what does more budget buy, and what does a higher target cost?"""
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from skp_or import checks
-from skp_or.answers import SmallestRadius
+from skp_or.analysis.series import Series, series_of
+from skp_or.answers import Cheapest, SmallestRadius
 from skp_or.errors import InputError
 from skp_or.functions.rowsum import RowSum
 from skp_or.parallel.remote import each_result, slots_of
@@ -16,120 +14,125 @@ from skp_or.problem import Problem, spending_limit
 from skp_or.result import Result
 from skp_or.search.granularity import usable_fraction
 from skp_or.search.lagrangian.warm_start import new_warm_start
-from skp_or.solving.api import new_run, solve_run
-from skp_or.solving.registry import able_algorithm, find_algorithm
+from skp_or.solving.answer import Answer
+from skp_or.solving.api import new_run, reported
+from skp_or.solving.plan import ask
+from skp_or.solving.questions import LeastCost, Maximum
+from skp_or.solving.registry import check_able, find_algorithm, method_for
+from skp_or.standing import Question
+
+AnyResult = Result | Cheapest | SmallestRadius
+
+
+class _Settings(NamedTuple):
+    algorithm: str
+    time_limit: float | None
+    rel_gap: float
+    threads: int
 
 
 def sweep(
     problem: Problem,
-    budgets: Iterable[float],
+    budgets: Iterable[float] | None = None,
     algorithm: str = "auto",
     time_limit: float | None = None,
     rel_gap: float = 0.0,
     threads: int = 1,
     *,
-    on_result: Callable[[float, Result], None] | None = None,
+    targets: Iterable[float] | None = None,
+    radius: bool = False,
+    on_result: Callable[[float, Any], None] | None = None,
     client: Any = None,
-) -> list[Result]:
-    """A result for each budget, in the order given.
+) -> list[Any]:
+    """Solve a problem for each budget or each target, and return the results in the order given.
 
-    Budgets are solved from the smallest up, each starting from the selection, the
-    multipliers and the pseudo-costs of the one before. After Ctrl-C the rest are
-    "interrupted".
+    They are solved from the smallest up, and each solve starts from what the one before has learnt.
+    After Ctrl-C the rest are "interrupted".
 
     Args:
         problem: its own budget is not used.
-        budgets: the budgets to solve for.
-        algorithm: as for `solve`, as are the next three. The time limit is per budget.
-        on_result: called with each budget and its result, as they finish.
-        client: a Dask client to spread the budgets over.
+        budgets: for each of these, a `Result` as from `solve`.
+        algorithm: as for `solve`, as are the next three. The time limit holds for each solve.
+        targets: in place of budgets. For each of these, a `Cheapest` as from `cheapest`.
+        radius: if true, each budget gets a `SmallestRadius` as from `smallest_radius`.
+        on_result: called with each budget or target and its result, as they finish.
+        client: a Dask client to spread the solves over.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"sweep needs a skp_or.Problem, not {type(problem).__name__}")
-    amounts = [checks.amount(budget, "a budget") for budget in budgets]
-    rising, settings = sorted(set(amounts)), (algorithm, time_limit, rel_gap, threads)
-    find_algorithm(able_algorithm(problem, algorithm))
-    if rising:  # The required candidates must fit the smallest.
-        dataclasses.replace(problem, budget=rising[0])
-    found: Iterable[tuple[float, Result]] = _climb(problem, rising, *settings)
+    series, asked = series_of(budgets, targets, radius), find_algorithm(algorithm)
+    if series.amounts is None:
+        raise InputError("sweep needs budgets or targets")
+    rising, settings = (
+        sorted(set(series.amounts)),
+        _Settings(algorithm, time_limit, rel_gap, threads),
+    )
+    for amount in rising:  # Bad input is refused before any work.
+        question = series.question(problem, amount)
+        check_able(method_for(asked, question), question)
+    found = _climb(problem, series._replace(amounts=rising), settings)
     if client is not None:
         # Short runs of neighbours keep most of the reuse, and the hardest start first.
         size = max(len(rising) // (4 * slots_of(client)), 1)
-        runs = [(problem, (rising[k : k + size], *settings)) for k in range(0, len(rising), size)]
-        found = (pair for part in each_result(_climbed, runs[::-1], client) for pair in part)
-    results: dict[float, Result] = {}
+        parts = [series._replace(amounts=rising[k : k + size]) for k in range(0, len(rising), size)]
+        tasks = [(problem, (part, settings)) for part in reversed(parts)]
+        found = (pair for part in each_result(_climbed, tasks, client) for pair in part)
+    results: dict[float, AnyResult] = {}
     with suppress(KeyboardInterrupt):  # Between two solves, where neither is watching for it.
-        for budget, result in found:
-            results[budget] = result
+        for amount, result in found:
+            results[amount] = result
             if on_result is not None:
-                on_result(budget, result)
+                on_result(amount, result)
     start: Sequence[int] = problem.required
-    for budget in rising:
-        if budget not in results:
-            run = new_run()
-            run.start, run.interrupted = start, True
-            results[budget] = solve_run(dataclasses.replace(problem, budget=budget), algorithm, run)
-        start = start if results[budget].reason else results[budget].selection
-    return [results[budget] for budget in amounts]
-
-
-def sweep_radius(
-    problem: Problem,
-    budgets: Iterable[float],
-    on_result: Callable[[float, SmallestRadius], None],
-    **limits: Any,
-) -> None:
-    """The p-center from the smallest budget up. `limits` are those of `new_run`."""
-    from skp_or.solving.center import smallest_radius_run
-
-    start, interrupted = list(problem.required), False
-    for budget in sorted(set(budgets)):
-        run = new_run(**limits)
-        run.start, run.interrupted = start, interrupted
-        answer = smallest_radius_run(dataclasses.replace(problem, budget=budget), run)
-        start, interrupted = answer.selection or start, run.interrupted
-        on_result(budget, answer)
+    for amount in rising:
+        if amount not in results:
+            run = new_run().derived(start=start)
+            run.interrupted = True
+            results[amount] = reported(ask(series.question(problem, amount), asked, run))
+        start = start if results[amount].reason else results[amount].selection
+    return [results[amount] for amount in series.amounts]
 
 
 def _climb(
-    problem: Problem,
-    budgets: list[float],
-    algorithm: str,
-    time_limit: float | None,
-    rel_gap: float,
-    threads: int,
-) -> Iterator[tuple[float, Result]]:
-    f, start = problem.f, list(problem.required)
-    warm_start = new_warm_start(len(f.empty_state), f.n) if isinstance(f, RowSum) else None
-    everything = cache(lambda: f(set(range(f.n)).difference(problem.excluded)))
-    result, holds_to = None, -math.inf  # The most that may be spent with `result` still proved.
-    for budget in budgets:
-        richer = dataclasses.replace(problem, budget=budget)
-        if result is not None and usable_fraction(richer) * spending_limit(budget) <= holds_to:
-            yield budget, _repeated(result)
-            continue
-        run = new_run(time_limit, None, rel_gap, threads)
-        run.start, run.warm_start = start, warm_start
-        result = solve_run(richer, algorithm, run)
-        yield budget, result
-        if run.interrupted or result.status == "interrupted":
-            return
-        if result.status in ("optimal", "gap_limit"):
-            # Where more budget bought nothing, there may be nothing left to gain.
-            served = (
-                not problem.has_side and result.selection == start and result.value >= everything()
+    problem: Problem, series: Series, settings: _Settings
+) -> Iterator[tuple[float, AnyResult]]:
+    """Solve for rising amounts, each from the last selection, multipliers and pseudo-costs."""
+    f, start, last, warm_start = problem.f, list(problem.required), None, None
+    if isinstance(f, RowSum) and series.asks == "value":
+        warm_start = new_warm_start(len(f.empty_state), f.n)
+    in_vain = False  # Whether the last budget has bought nothing more than the one before.
+    for amount in series.amounts or ():
+        question = series.question(problem, amount)
+        if last is not None and _still_holds(last, question, in_vain):
+            yield (
+                amount,
+                last._replace(question=question, nodes=0, seconds=0.0, details={}).as_result(),
             )
-            holds_to = math.inf if served else spending_limit(budget)
-        start = start if result.reason else list(result.selection)
+            continue
+        run = new_run(settings.time_limit, None, settings.rel_gap, settings.threads)
+        last = ask(question, settings.algorithm, run.derived(start=start), warm_start)
+        yield amount, reported(last)
+        if run.interrupted or last.status == "interrupted":
+            return
+        in_vain, start = (
+            last.selection == start,
+            start if last.selection is None else last.selection,
+        )
 
 
-def _repeated(result: Result) -> Result:
-    """The same answer at no cost. It shares no list with the original."""
-    selection, labels = list(result.selection), list(result.labels)
-    return dataclasses.replace(
-        result, selection=selection, labels=labels, nodes=0, seconds=0.0, details={}
-    )
+def _still_holds(last: Answer, question: Question, in_vain: bool) -> bool:
+    """Whether a proved answer is also the answer at a higher budget or target."""
+    if last.selection is None or last.status not in ("optimal", "gap_limit"):
+        return False
+    if isinstance(question, LeastCost):
+        return question.value_of(last.selection) > -math.inf
+    problem, spent = question.problem, spending_limit(last.question.problem.budget)
+    if usable_fraction(problem) * spending_limit(problem.budget) <= spent:
+        return True
+    if not (in_vain and isinstance(question, Maximum)) or problem.has_side:
+        return False
+    return last.value >= problem.f(set(range(problem.f.n)).difference(problem.excluded))
 
 
-def _climbed(*arguments: Any) -> list[tuple[float, Result]]:
+def _climbed(*arguments: Any) -> list[tuple[float, AnyResult]]:
     return list(_climb(*arguments))

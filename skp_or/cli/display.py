@@ -37,7 +37,7 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
 
 
 def _text(value: Any) -> Text:
-    """Never markup, and never a control character."""
+    """A value as text for a terminal, with no markup and no control characters."""
     if isinstance(value, float):
         value = f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.7g}"
     elif isinstance(value, bool):
@@ -47,13 +47,16 @@ def _text(value: Any) -> Text:
 
 
 def _console() -> Console:
-    """A pipe has no width to squeeze a table into."""
+    """The console to print to. A pipe gets a wide one, so that no table is squeezed."""
     return Console(width=None if sys.stdout.isatty() else 200, highlight=False)
 
 
 @contextmanager
 def saying_what_was_read(problem: Problem, readings: list[str], aside: bool) -> Iterator[None]:
-    """So that a transposed file is noticed: at once in a terminal, otherwise with the result."""
+    """Say what was read, so that a transposed file is noticed.
+
+    In a terminal that comes at once, and otherwise with the result.
+    """
     f: Any = problem.f
     first = (
         f" such as {_text(f.labels[0]).plain}" if f.n and not isinstance(f.labels, range) else ""
@@ -69,12 +72,14 @@ def saying_what_was_read(problem: Problem, readings: list[str], aside: bool) -> 
 
 
 def show_step(row: Row) -> None:
+    """Say in a terminal that one solve of a comparison has ended."""
     if sys.stderr.isatty():
-        case = f"{_text(row['instance']).plain} at {row['budget']:g}"
+        case = f"{_text(row['instance']).plain} at {row.get('budget', row.get('target')):g}"
         print(f"{case}, {row['algorithm']}: {row['status']}", file=sys.stderr)
 
 
 def print_rows(rows: list[Row], leave_out: tuple[str, ...] = ()) -> None:
+    """Print rows as a table, without the columns in `leave_out`."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     keys = [key for key in (rows[0] if rows else ()) if key not in leave_out]
     for key in keys:
@@ -90,6 +95,7 @@ def print_rows(rows: list[Row], leave_out: tuple[str, ...] = ()) -> None:
 
 
 def print_report(report: Report, problem: Problem) -> None:
+    """Print a report: the chosen candidates, the limits and the summary."""
     if report.chosen:
         print_rows(report.chosen, leave_out=("weight",) * ("sales" in report.chosen[0]))
     if report.limits and "reason" not in report.summary:
@@ -98,6 +104,7 @@ def print_report(report: Report, problem: Problem) -> None:
 
 
 def print_lines(lines: Iterable[tuple[str, str]]) -> None:
+    """Print pairs of a name and a text, a line for each."""
     table = Table(show_header=False, box=None)
     table.add_column(style="bold")
     table.add_column(overflow="fold")
@@ -129,7 +136,7 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
         served += f"; weight {say['weight_served']} of {say['weight']}"
         served += f" ({found['weight_served'] / found['weight']:.1%})"
     # Where a customer is won only in part, to say that it is served would overstate the result.
-    yield "served" if getattr(problem.f, "best_only", True) else "within reach", served
+    yield "served" if problem.f.best_only else "within reach", served
     if found.get("mean_distance") is not None:
         yield "mean distance", f"{say['mean_distance']}{_unit(found)} for those served"
     within = f" of {say['budget']}; {say['unspent']} unspent"

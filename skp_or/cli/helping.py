@@ -17,7 +17,9 @@ skp-or solve clinics.lp --solution clinics.sol""",
     "cheapest": f"""\
 skp-or cheapest {_PLACES} \\
     --function cov --radius 10km --unit km --target 80%""",
-    "sweep": "skp-or sweep profits.csv --function loc --budgets 1:8 --plot sweep.png",
+    "sweep": """\
+skp-or sweep profits.csv --function loc --budgets 1:8 --plot sweep.png
+skp-or sweep profits.csv --function loc --targets 80:100:5%""",
     "compare": "skp-or compare profits.csv --function loc --budget 3 --algorithms auto,ilp",
 }
 
@@ -34,7 +36,7 @@ def option_in(group: str) -> Callable[..., Decorator]:
 
 
 class Command(click.Command):
-    """Its epilog holds examples, a line each."""
+    """A command whose help shows its options in groups, and its epilog as examples."""
 
     def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}

@@ -3,16 +3,16 @@
 import math
 from typing import Any, NamedTuple
 
-from skp_or.cli.options import given_options
+from skp_or.cli.options import given_options, refuse
 from skp_or.cli.quotas import quotas
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
-from skp_or.io.amounts import read_amounts
-from skp_or.io.costs import SCHEMES, scheme_costs
-from skp_or.io.form import Format
+from skp_or.io.cost_schemes import SCHEMES, scheme_costs
+from skp_or.io.formats.opening import open_table
 from skp_or.io.instances import Instance, Request, read_instance
-from skp_or.io.opening import open_table
-from skp_or.io.sites import SiteColumns, SiteTable
+from skp_or.io.sheets.form import Format
+from skp_or.io.tables.amounts import read_amounts
+from skp_or.io.tables.sites import SiteColumns, SiteTable
 from skp_or.naming import ByIndex
 from skp_or.problem import Problem
 
@@ -21,18 +21,25 @@ _OTHERS = "costs", "seed", "already_open", "require", "exclude"
 
 
 class Loaded(NamedTuple):
+    """A problem, with a line for each file on how it was read."""
+
     problem: Problem
     readings: list[str]  # A line for each file.
 
 
 def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Loaded:
-    """`options` holds the values of `instance_options`. An infinite budget is none."""
+    """Read the files that the options name, and build their problem.
+
+    `options` holds the values of `instance_options`. An infinite budget is none.
+    """
     rest = dict(options)
     own = {key: rest.pop(key) for key in (*_OF_SITES, *_OTHERS, *Request._fields[:-1])}
     if own["function"] is None:
         raise InputError(
             "give --function, such as cov or median; only an MPS or LP file needs none"
         )
+    if is_center := own["function"] == "center":
+        refuse("with --function center", charge_column=own["charge_column"])
     own["function"], source = own["function"].replace("center", "median"), own["costs"]
     has_side = any(own[key] for key in ("charge_column", "at_least", "at_most"))
     further = has_side or own["open_column"] or own["size_column"]
@@ -57,6 +64,8 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     form.log_notes()
     fixed = {"required": required, "excluded": excluded, "already_open": opened}
     problem = Problem(f, costs, None if budget == math.inf else budget, charges, limits, **fixed)
+    if is_center and problem.is_charged:
+        raise InputError(f"{file} holds charges, which --function center cannot honour")
     return Loaded(problem, list(map(str, form.readings.values())))
 
 
@@ -75,7 +84,10 @@ def _costs(instance: Instance, columns: SiteColumns, own: dict[str, Any], form: 
 
 
 def _candidates(labels: Any, given: tuple[str, ...]) -> ByIndex:
-    """Each value is a label, or several with commas between."""
+    """The candidates that an option names.
+
+    Each value is a label, or several with commas between.
+    """
     index = {str(label): j for j, label in enumerate(labels if given else ())}
     names = [
         name.strip() for text in given for name in ([text] if text in index else text.split(","))

@@ -1,6 +1,5 @@
 """The `skp-or` command."""
 
-import dataclasses
 import io
 import math
 import sys
@@ -18,6 +17,7 @@ from skp_or.cli.options import (
     given_options,
     input_files,
     instance_options,
+    one_solve_options,
     output,
     output_options,
     parse_budgets,
@@ -34,7 +34,7 @@ _FOR_MODELS |= {"checkpoint", "checkpoint_seconds", "solution", "sense"}
 
 
 class _Commands(click.Group):
-    """Bad input is one line and exit status 2."""
+    """The group of commands. It turns bad input into one line and the exit status 2."""
 
     def invoke(self, context: click.Context) -> Any:
         try:
@@ -56,15 +56,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def _search_settings(options: dict[str, Any], *more: str) -> dict[str, Any]:
-    return {key: options.pop(key) for key in ("time_limit", "rel_gap", "threads", *more)}
-
-
-def _check_center(options: dict[str, Any], algorithm: str, **others: Any) -> None:
-    others |= {"algorithm": algorithm != "auto", "charge_column": options["charge_column"]}
-    refuse("with --function center", **others)
-
-
 @main.command(cls=Command, epilog=EXAMPLES["solve"])
 @click.argument("file")
 @question("--budget", type=float, help="The most that a selection may cost.")
@@ -74,70 +65,34 @@ def _check_center(options: dict[str, Any], algorithm: str, **others: Any) -> Non
     help="For an MPS or LP model, in place of its own.",
 )
 @instance_options
-@algorithm_option
-@search_options
-@searching("--node-limit", type=int)
-@searching("--option", "own", multiple=True, metavar="NAME=VALUE", help="Of the algorithm.")
-@searching("--checkpoint", metavar="FILE", help="Keep the search here, and resume from it.")
-@searching("--checkpoint-seconds", default=60.0, show_default=True)
-@scheduler_option
+@one_solve_options
 @output_options
 @output("--solution", metavar="FILE", help="Of an MPS or LP model: .sol, .json or .csv.")
 def solve(
-    file: str,
-    budget: float | None,
-    sense: str | None,
-    algorithm: str,
-    own: tuple[str, ...],
-    checkpoint: str | None,
-    checkpoint_seconds: float,
-    scheduler: str | None,
-    solution: str | None,
-    **options: Any,
+    file: str, budget: float | None, sense: str | None, solution: str | None, **options: Any
 ) -> None:
     """Solve the instance in FILE, or in standard input for -; or a model in an MPS or LP file.
 
     Exit status 1 if there is no selection to give.
     """
-    from skp_or.cli import display, model_file
-    from skp_or.cli.loading import load_problem
-    from skp_or.cli.outputs import Outputs
-    from skp_or.solving.api import new_run
+    from skp_or.cli import model_file
+    from skp_or.cli.one_solve import OneSolve
+    from skp_or.solving.questions import LeastRadius, Maximum
 
-    settings, outputs = _search_settings(options, "node_limit"), Outputs.taken_from(options)
-    pairs = [text.partition("=")[::2] for text in own]
-    saving = {"checkpoint": checkpoint, "checkpoint_seconds": checkpoint_seconds}
+    command = OneSolve(options)
     if model_file.is_model(file):
-        refuse(
-            "with a model file",
-            **{p.opts[0][2:]: p.name not in _FOR_MODELS for p in given_options()},
-        )
-        check_outputs([solution, checkpoint], [file])
-        settings |= {"algorithm": algorithm, "sense": sense} | (saving if checkpoint else {})
-        return model_file.solve_model(file, [*settings.items(), *pairs], solution, outputs.as_json)
+        given = {p.opts[0][2:]: p.name not in _FOR_MODELS for p in given_options()}
+        refuse("with a model file", **given)
+        check_outputs([solution, command.settings["checkpoint"]], [file])
+        settings = [*command.as_solver_options(), ("sense", sense)]
+        return model_file.solve_model(file, settings, solution, command.outputs.as_json)
     refuse("without a model file; give --report", solution=solution)
     refuse("without a model file", sense=sense)
-    if center := options["function"] == "center":
-        _check_center(options, algorithm, option=own, checkpoint=checkpoint, scheduler=scheduler)
-    outputs.check_files(input_files(options, file), checkpoint)
-    problem, readings = load_problem(file, budget, options)
-    outputs.check_map(problem)
-    if center and problem.is_charged:
-        raise InputError(f"{file} holds charges, which --function center cannot honour")
-    with (
-        display.saying_what_was_read(problem, readings, outputs.as_json),
-        dask_client(scheduler) as client,
-        display.live_progress() as progress,
-    ):
-        result: skp_or.Result | skp_or.SmallestRadius
-        if center:
-            from skp_or.solving.center import smallest_radius_run
-
-            result = smallest_radius_run(problem, new_run(progress=progress, **settings))
-        else:
-            settings |= saving | {"options": dict(pairs)}
-            result = skp_or.solve(problem, algorithm, progress=progress, client=client, **settings)
-    outputs.deliver(problem, result)
+    problem = command.load(file, budget, options)
+    result = command.ask(
+        LeastRadius(problem) if options["function"] == "center" else Maximum(problem)
+    )
+    command.outputs.deliver(problem, result)
 
 
 @main.command(cls=Command, epilog=EXAMPLES["cheapest"])
@@ -148,54 +103,39 @@ def solve(
     help="A share such as 90%, or an amount. For median a mean distance, for center the longest.",
 )
 @instance_options
-@search_options
-@searching("--node-limit", type=int)
+@one_solve_options
 @output_options
 def cheapest(file: str, target: str, **options: Any) -> None:
     """Find the cheapest selection that reaches a target.
 
     Exit status 1 if there is no selection to give.
     """
-    from skp_or.cli import display
-    from skp_or.cli.loading import load_problem
-    from skp_or.cli.outputs import Outputs
-    from skp_or.cli.targets import Target, in_the_users_terms, parse_target
-    from skp_or.solving.api import new_run
-    from skp_or.solving.least_cost import cheapest_run
+    from skp_or.cli.one_solve import OneSolve
+    from skp_or.cli.targets import charges_as_costs, in_the_users_terms, one_target
+    from skp_or.solving.questions import LeastCost
 
-    settings, outputs = _search_settings(options, "node_limit"), Outputs.taken_from(options)
-    refuse("with cheapest; give --cost-column", charge_column=options["charge_column"])
-    wanted = parse_target(target, options["function"])
-    if options["function"] == "center":
-        refuse("with --function center", radius=options["radius"] is not None)
-        options, wanted = options | {"function": "cov", "radius": target}, Target(100, True)
-    outputs.check_files(input_files(options, file))
-    problem, readings = load_problem(file, math.inf, options)
-    if problem.is_charged:  # A file's fixed costs.
-        problem = dataclasses.replace(problem, costs=problem.charges, charges=0 * problem.charges)
-    outputs.check_map(problem)
-    with (
-        display.saying_what_was_read(problem, readings, outputs.as_json),
-        display.live_progress() as shown,
-    ):
-        run = new_run(progress=shown, **settings)
-        answer = cheapest_run(problem, wanted.value_in(problem.f), run)
-    outputs.deliver(problem, in_the_users_terms(answer))
+    command, (wanted, options) = OneSolve(options), one_target(target, options)
+    problem = charges_as_costs(command.load(file, math.inf, options))
+    result = command.ask(LeastCost(problem, wanted.value_in(problem.f)))
+    assert isinstance(result, skp_or.Cheapest)
+    command.outputs.deliver(problem, in_the_users_terms(result))
 
 
 @main.command(cls=Command, epilog=EXAMPLES["sweep"])
 @click.argument("file")
-@question("--budgets", required=True, help="Such as 1:20, 0.5:5:0.5 or 5,10,20.")
+@question("--budgets", help="Such as 1:20, 0.5:5:0.5 or 5,10,20.")
+@question("--targets", help="In place of budgets, as for cheapest. Such as 50:100:10%.")
 @instance_options
 @algorithm_option
 @search_options
 @scheduler_option
 @output("--json", "as_json", is_flag=True, help="Print the results as a JSON list.")
 @output("--csv", metavar="FILE", help="The table, saved as it grows.")
-@output("--plot", metavar="FILE", help="Value against budget: .png, .svg or .pdf.")
+@output("--plot", metavar="FILE", help="The table as a chart: .png, .svg or .pdf.")
 def sweep(
     file: str,
-    budgets: str,
+    budgets: str | None,
+    targets: str | None,
     algorithm: str,
     scheduler: str | None,
     as_json: bool,
@@ -203,56 +143,54 @@ def sweep(
     plot: str | None,
     **options: Any,
 ) -> None:
-    """Solve the instance in FILE for each of many budgets."""
+    """Solve the instance in FILE for each of many budgets, or of many targets."""
     from skp_or.analysis import plots
-    from skp_or.analysis.sweep import sweep_radius
-    from skp_or.answers import fields_of
-    from skp_or.cli import display, sweep_table
+    from skp_or.cli import display
     from skp_or.cli.loading import load_problem
+    from skp_or.cli.sweep_table import BudgetTable, SweepTable, TargetTable
+    from skp_or.cli.targets import charges_as_costs, several_targets
     from skp_or.io.writers import figure_format, to_json, write_csv, write_figure
 
-    settings, amounts = _search_settings(options), parse_budgets(budgets)
-    if center := options["function"] == "center":
-        _check_center(options, algorithm, scheduler=scheduler)
+    settings = {key: options.pop(key) for key in ("time_limit", "rel_gap", "threads")}
+    if (budgets is None) == (targets is None):
+        raise InputError("give either --budgets or --targets")
+    amounts = [math.inf] if budgets is None else parse_budgets(budgets)
+    wanted = [] if targets is None else several_targets(targets, options)
     check_outputs([csv, plot], input_files(options, file))
     if plot:
         figure_format(plot)
         plots.new_axes("", "")
     problem, readings = load_problem(file, min(amounts), options)
-    done: dict[float, skp_or.Result | skp_or.SmallestRadius] = {}
+    table: SweepTable = BudgetTable(problem)
+    if wanted:
+        problem = charges_as_costs(problem)
+        table = TargetTable(problem, wanted)
+        settings["targets"] = amounts = [target.value_in(problem.f) for target in wanted]
+    else:
+        settings |= {"budgets": amounts, "radius": options["function"] == "center"}
 
-    def keep(budget: float, result: skp_or.Result | skp_or.SmallestRadius) -> None:
-        done[budget] = result
+    def keep(amount: float, result: Any) -> None:
+        table.results[amount] = result
         if csv:
-            rows = sweep_table.sweep_rows(problem, done)
-            write_csv(csv, list(rows[0]), rows)
+            write_csv(csv, list(table.rows()[0]), table.rows())
 
     with display.saying_what_was_read(problem, readings, as_json), dask_client(scheduler) as client:
-        if center:
-            sweep_radius(problem, amounts, keep, **settings)
-        else:
-            found = skp_or.sweep(
-                problem, amounts, algorithm, on_result=keep, client=client, **settings
-            )
-            done.update(zip(amounts, found, strict=True))
-    rows = sweep_table.sweep_rows(problem, done)
+        found = skp_or.sweep(
+            problem, algorithm=algorithm, on_result=keep, client=client, **settings
+        )
+    table.results.update(zip(amounts, found, strict=True))
     if as_json:
-        shares = {row["budget"]: {"share": row["share"]} for row in rows if "share" in row}
-        listed = [{"budget": b, **fields_of(done[b]), **shares.get(b, {})} for b in amounts]
-        click.echo(to_json(listed))
+        click.echo(to_json(table.as_json(amounts)))
     else:
-        display.print_rows(list(map(sweep_table.for_the_eye, rows)), leave_out=("bound", "nodes"))
-        for sentence in sweep_table.where_more_buys_nothing(problem, done):
-            click.echo(sentence)
+        table.show()
     if plot:
-        name = sweep_table.value_name(problem, done)
-        known = [(row["budget"], row[name], row["bound"]) for row in rows if row[name] is not None]
-        write_figure(plot, plots.value_against_budget(known, name.replace("_", " ")))
+        write_figure(plot, table.chart())
 
 
 @main.command(cls=Command, epilog=EXAMPLES["compare"])
 @click.argument("files", nargs=-1, required=True)
 @question("--budget", "--budgets", "budgets", help="One, or such as 1:20.")
+@question("--target", "--targets", "targets", help="In place of budgets, as for cheapest.")
 @searching("--algorithms", required=True, help="Such as auto,dual-rs,ilp,scip.")
 @searching("--time-limit", default=60.0, show_default=True, help="Seconds for each solve.")
 @instance_options
@@ -260,10 +198,11 @@ def sweep(
 @output("--json", "as_json", is_flag=True, help="Print the rows as a JSON list.")
 @output("--csv", metavar="FILE", help="The rows, saved as they finish.")
 @output("--json-file", metavar="FILE", help="The same as JSON.")
-@output("--plots", "folder", metavar="FOLDER", help="Draw four charts there.")
+@output("--plots", "folder", metavar="FOLDER", help="Draw the charts there.")
 def compare(
     files: tuple[str, ...],
     budgets: str | None,
+    targets: str | None,
     algorithms: str,
     time_limit: float,
     scheduler: str | None,
@@ -277,12 +216,17 @@ def compare(
     from skp_or.analysis import plots
     from skp_or.cli import display
     from skp_or.cli.loading import load_problem
+    from skp_or.cli.targets import charges_as_costs, one_target, several_targets
     from skp_or.io.writers import to_json
 
-    if options["function"] == "center":
-        raise InputError("the p-center has only one algorithm; use solve or sweep")
-    amounts = None if budgets is None else parse_budgets(budgets)
+    amounts, wanted = None if budgets is None else parse_budgets(budgets), []
     least, names = min(amounts) if amounts else None, [a.strip() for a in algorithms.split(",")]
+    if targets is not None:
+        refuse("with --targets", budgets=budgets)
+        if options["function"] == "center":
+            target, options = one_target(targets, options)
+            wanted.append(target)
+        wanted, least = wanted or several_targets(targets, options), math.inf
     check_outputs([csv, json_file], input_files(options, *files))
     if folder:
         plots.new_axes("", "")
@@ -292,13 +236,18 @@ def compare(
     problems = {}
     for file in files:
         problem, readings = load_problem(file, least, options)
-        problems[Path(file).name if distinct else file] = problem
-        click.echo("\n".join(readings), err=True)
-    with dask_client(scheduler) as client:
-        saving = {"csv": csv, "json": json_file}
-        comparison = skp_or.compare(
-            problems, names, amounts, time_limit, client=client, on_row=display.show_step, **saving
+        problems[Path(file).name if distinct else file] = (
+            charges_as_costs(problem) if wanted else problem
         )
+        click.echo("\n".join(readings), err=True)
+    settings: dict[str, Any] = {"csv": csv, "json": json_file, "on_row": display.show_step}
+    settings["radius"] = options["function"] == "center"
+    if wanted:
+        settings["targets"] = {
+            name: [t.value_in(p.f) for t in wanted] for name, p in problems.items()
+        }
+    with dask_client(scheduler) as client:
+        comparison = skp_or.compare(problems, names, amounts, time_limit, client=client, **settings)
     if as_json:
         click.echo(to_json(comparison.rows))
     else:

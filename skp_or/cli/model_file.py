@@ -14,13 +14,17 @@ from skp_or.io.writers import to_json, write_csv, write_json
 
 
 def is_model(file: str) -> bool:
+    """Whether the file's name is that of an MPS or LP model."""
     return bool(re.search(r"\.(mps|lp)(\.gz)?$", file, re.IGNORECASE))
 
 
 def solve_model(
     file: str, options: list[tuple[str, Any]], solution: str | None, as_json: bool
 ) -> None:
-    """Exits with status 1 if there is no solution."""
+    """Solve a model file, print the result and write the solution.
+
+    Exits with status 1 if there is no solution.
+    """
     from importlib.metadata import entry_points
 
     from skp_or.cli import display

@@ -91,10 +91,19 @@ output_options = _all(
     output("--map", "picture", metavar="FILE", help="A .png, .svg or .pdf map."),
 )
 scheduler_option = searching("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to use.")
+one_solve_options = _all(
+    algorithm_option,
+    search_options,
+    searching("--node-limit", type=int),
+    searching("--option", "own", multiple=True, metavar="NAME=VALUE", help="Of the algorithm."),
+    searching("--checkpoint", metavar="FILE", help="Keep the search here, and resume from it."),
+    searching("--checkpoint-seconds", default=60.0, show_default=True),
+    scheduler_option,
+)
 
 
-def parse_budgets(text: str) -> list[float]:
-    """A list such as 5,10,20, whose parts may be FIRST:LAST or FIRST:LAST:STEP."""
+def parse_budgets(text: str, what: str = "budgets") -> list[float]:
+    """Read a list such as 5,10,20, whose parts may be FIRST:LAST or FIRST:LAST:STEP."""
     budgets: list[float] = []
     for part in text.split(","):
         try:
@@ -116,12 +125,14 @@ def parse_budgets(text: str) -> list[float]:
             ]
         except (InvalidOperation, ValueError, OverflowError):
             forms = f"1:20, 0.5:5:0.5 or 5,10,20, with at most {_MOST_BUDGETS:,} values"
-            raise InputError(f"cannot read the budgets {part!r}; write them as {forms}") from None
+            raise InputError(f"cannot read the {what} {part!r}; write them as {forms}") from None
     return budgets
 
 
 def check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
-    """Before the work: each output can be written, and is no other file of this command."""
+    """Check before the work that each output can be written, and is no other
+    file of the command.
+    """
     from skp_or.io.atomic import check_writable
 
     taken = {Path(path).resolve() for path in inputs if path and Path(path).exists()}
@@ -133,24 +144,26 @@ def check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
 
 
 def refuse(why: str, **given: Any) -> None:
-    """Options that would otherwise be ignored."""
+    """Raise `InputError` if one of these options is given, since it would be ignored."""
     for name in (name for name, value in given.items() if value):
         raise InputError(f"--{name.replace('_', '-')} cannot be used {why}")
 
 
 def given_options() -> list[click.Parameter]:
-    """Those that stand on the command line."""
+    """The options that stand on the command line."""
     context, default = click.get_current_context(), click.core.ParameterSource.DEFAULT
     own = (p for p in context.command.params if isinstance(p, click.Option))
     return [p for p in own if context.get_parameter_source(p.name or "") is not default]
 
 
 def input_files(options: dict[str, Any], *files: str) -> list[str | None]:
+    """All the files that the command may read."""
     return [*files, options["sites"], options["weights"], options["costs"], options["rivals"]]
 
 
 @contextmanager
 def dask_client(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at this address, or None without an address."""
     if address is None:
         yield None
         return

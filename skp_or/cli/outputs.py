@@ -8,7 +8,7 @@ import click
 
 from skp_or.analysis import plots
 from skp_or.analysis.report import check_mappable, report, report_format
-from skp_or.answers import Answer, fields_of
+from skp_or.answers import Minimum, fields_of
 from skp_or.cli import display
 from skp_or.cli.options import check_outputs
 from skp_or.io.writers import figure_format, to_json
@@ -18,6 +18,8 @@ from skp_or.result import Result
 
 @dataclass(frozen=True)
 class Outputs:
+    """The outputs that the options ask for."""
+
     as_json: bool
     reports: tuple[str, ...]
     served: str | None
@@ -25,7 +27,7 @@ class Outputs:
 
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> "Outputs":
-        """`options` holds the values of `output_options`, and loses them."""
+        """Take the values of `output_options` out of `options`."""
         return cls(*map(options.pop, ("as_json", "reports", "served", "picture")))
 
     def check_files(self, inputs: list[str | None], checkpoint: str | None = None) -> None:
@@ -41,8 +43,8 @@ class Outputs:
             check_mappable(problem)
             plots.new_axes("", "")
 
-    def deliver(self, problem: Problem, result: Result | Answer) -> None:
-        """Exits with status 1 if there is no selection."""
+    def deliver(self, problem: Problem, result: Result | Minimum) -> None:
+        """Print the result and write its files. Exits with status 1 if there is no selection."""
         if self.as_json:
             click.echo(to_json(fields_of(result)))
         if self.reports or self.served or self.picture or not self.as_json:

@@ -6,14 +6,17 @@ from unicodedata import normalize
 import numpy as np
 
 from skp_or.errors import InputError
-from skp_or.io.sites import SiteColumns
+from skp_or.io.tables.sites import SiteColumns
 from skp_or.limits import Limit
 
 
 def quotas(
     columns: SiteColumns, n: int, at_least: Sequence[str], at_most: Sequence[str]
 ) -> list[Limit]:
-    """A limit for each group. What is said of one value stands before what is said of all."""
+    """The limits that the options ask for, one for each group.
+
+    What is said of one value goes before what is said of all.
+    """
     members: dict[str, dict[str, list[int]]] = {}  # By column and value.
     sides: dict[tuple[str, str], dict[str, int]] = {}
     for side, texts in (("at_least", at_least), ("at_most", at_most)):
@@ -38,7 +41,7 @@ def quotas(
 
 
 def _parse(text: str, option: str, columns: SiteColumns) -> tuple[str, str | None, int]:
-    """COLUMN=N or COLUMN:VALUE=N. A column's own name may hold a colon."""
+    """Read COLUMN=N or COLUMN:VALUE=N. A column's own name may hold a colon."""
     subject, _, count = normalize("NFC", text).rpartition("=")
     if not (subject.strip() and count.strip().isdecimal()):
         raise InputError(

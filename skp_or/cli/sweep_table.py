@@ -1,17 +1,93 @@
-"""The results of a sweep as a table, and what it says about the budget."""
+"""The results of a sweep as a table, as JSON and as a chart."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+import click
+
+from skp_or.analysis import plots
 from skp_or.analysis.service import Row
-from skp_or.answers import SmallestRadius
-from skp_or.functions.distances import LeastDistance
+from skp_or.answers import SmallestRadius, fields_of
+from skp_or.cli import display
+from skp_or.cli.targets import Target, in_the_users_terms
+from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.problem import Problem, trivial_bound
 from skp_or.result import OPTIMALITY, Result
 
 Results = Mapping[float, Result | SmallestRadius]
 
 
-def value_name(problem: Problem, results: Results) -> str:
+class SweepTable(ABC):
+    """A sweep's `results` so far, by budget or by the value of f that is the target."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.results: dict[float, Any] = {}
+
+    @abstractmethod
+    def rows(self) -> list[Row]:
+        """A row for each result. Its first cell is the amount, and its third the figure found."""
+
+    @abstractmethod
+    def as_json(self, amounts: list[float]) -> list[Row]:
+        """Every field of the results for these amounts."""
+
+    def show(self) -> None:
+        """Print the table."""
+        display.print_rows(list(map(_for_the_eye, self.rows())), leave_out=("bound", "nodes"))
+
+    def chart(self) -> Any:
+        """A chart of the figure found against the amount."""
+        rows = self.rows()
+        amount, _, name = list(rows[0])[:3]
+        known = [(row[amount], row[name], row["bound"]) for row in rows if row[name] is not None]
+        return plots.value_against_budget(known, name.replace("_", " "), amount)
+
+
+class BudgetTable(SweepTable):
+    """A sweep over budgets."""
+
+    def rows(self) -> list[Row]:
+        return _budget_rows(self.problem, self.results)
+
+    def as_json(self, amounts: list[float]) -> list[Row]:
+        shares = {row["budget"]: {"share": row["share"]} for row in self.rows() if "share" in row}
+        return [{"budget": b, **fields_of(self.results[b]), **shares.get(b, {})} for b in amounts]
+
+    def show(self) -> None:
+        super().show()
+        for sentence in _where_more_buys_nothing(self.problem, self.results):
+            click.echo(sentence)
+
+
+class TargetTable(SweepTable):
+    """A sweep over targets. A row gives its target as the user wrote it, without the unit."""
+
+    def __init__(self, problem: Problem, targets: list[Target]) -> None:
+        super().__init__(problem)
+        self._targets = sorted((own.value_in(problem.f), own.number) for own in set(targets))
+
+    def rows(self) -> list[Row]:
+        f, rows = self.problem.f, []
+        for value, number in (own for own in self._targets if own[0] in self.results):
+            result = self.results[value]
+            figures = {"cost": result.cost, "bound": result.cost_bound, "gap": result.gap}
+            if isinstance(f, LeastDistance):
+                figures["mean_distance"] = -result.value / float(f.row_weights.sum())
+            else:
+                figures["value"] = result.value
+            row = {"target": number, "status": result.status}
+            row |= dict.fromkeys(figures) if result.reason else figures
+            row |= {"nodes": result.nodes, "seconds": result.seconds}
+            rows.append(row | {"selection": ", ".join(map(str, result.labels))})
+        return rows
+
+    def as_json(self, amounts: list[float]) -> list[Row]:
+        return [fields_of(in_the_users_terms(self.results[value])) for value in amounts]
+
+
+def _value_name(problem: Problem, results: Results) -> str:
     if any(isinstance(result, SmallestRadius) for result in results.values()):
         return "radius"
     if not isinstance(problem.f, LeastDistance):
@@ -20,7 +96,10 @@ def value_name(problem: Problem, results: Results) -> str:
 
 
 def _value_and_bound(result: Result | SmallestRadius) -> tuple[float, float] | tuple[None, None]:
-    """As if they were maximised. A distance means nothing while a customer has no site at all."""
+    """The value and the bound, as if they were maximised.
+
+    A distance means nothing while a customer has no site at all.
+    """
     if result.reason is not None:
         return None, None
     if isinstance(result, SmallestRadius):
@@ -28,9 +107,9 @@ def _value_and_bound(result: Result | SmallestRadius) -> tuple[float, float] | t
     return (None, None) if result.unserved else (result.value, result.bound)
 
 
-def sweep_rows(problem: Problem, results: Results) -> list[Row]:
-    """By rising budget. `gain` is over the row before, and `share` is f's of its total."""
-    name, rows, before = value_name(problem, results), [], None
+def _budget_rows(problem: Problem, results: Results) -> list[Row]:
+    """The rows by rising budget. `gain` is over the row before, and `share` is f's of its total."""
+    name, rows, before = _value_name(problem, results), [], None
     sign, total = (1, problem.f.whole()) if name == "value" else (-1, 0.0)
     for budget, result in sorted(results.items()):
         value, bound = _value_and_bound(result)
@@ -53,8 +132,8 @@ def sweep_rows(problem: Problem, results: Results) -> list[Row]:
     return rows
 
 
-def for_the_eye(row: Row) -> Row:
-    """With the share as a percentage beside the value. Only all of it reads as 100%."""
+def _for_the_eye(row: Row) -> Row:
+    """A row with the share as a percentage beside the value. Only all of it reads as 100%."""
     if "share" not in row:
         return row
     *cells, (_, share) = row.items()
@@ -63,7 +142,7 @@ def for_the_eye(row: Row) -> Row:
     return dict([*cells[:3], ("share", share), *cells[3:]])
 
 
-def where_more_buys_nothing(problem: Problem, results: Results) -> Iterator[str]:
+def _where_more_buys_nothing(problem: Problem, results: Results) -> Iterator[str]:
     """A sentence for each range of budgets over which the value is proved not to change."""
     budgets = sorted(results)
     figures = {budget: _value_and_bound(results[budget]) for budget in budgets}
@@ -85,11 +164,11 @@ def where_more_buys_nothing(problem: Problem, results: Results) -> Iterator[str]
 
 
 def _top(problem: Problem, results: Results) -> float:
-    """No budget gives more."""
+    """A value that no budget can exceed."""
     unlimited = Problem(
         problem.f, None, None, problem.charges, required=problem.required, excluded=problem.excluded
     )
-    if value_name(problem, results) != "radius":
+    if _value_name(problem, results) != "radius":
         return trivial_bound(unlimited)
     f = problem.f
     assert isinstance(f, LeastDistance)

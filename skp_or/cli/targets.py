@@ -1,18 +1,23 @@
-"""`--target`: a share, an amount or a distance."""
+"""Reads `--target` and `--targets`: a share, an amount or a distance."""
 
 import dataclasses
 import math
 import string
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from skp_or.answers import Cheapest
+from skp_or.cli.options import parse_budgets, refuse
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction
-from skp_or.functions.distances import Distances, LeastDistance
-from skp_or.io.units import in_unit
+from skp_or.functions.families.least_distance import LeastDistance
+from skp_or.functions.storage.distances import Distances
+from skp_or.io.sheets.units import in_unit
+from skp_or.problem import Problem
 
 
 class Target(NamedTuple):
+    """A target as the user wrote it."""
+
     number: float
     is_percent: bool = False
     unit: str = ""
@@ -27,13 +32,47 @@ class Target(NamedTuple):
 
 
 def _longest_total(f: LeastDistance) -> float:
-    """No selection that serves everyone has a longer weighted distance."""
+    """A weighted distance that no selection exceeds, as long as it serves everyone."""
     table = f.distances
     longest = table.longest()[0] if isinstance(table, Distances) else table.longest()
     return math.fsum(f.row_weights * longest)
 
 
-def parse_target(text: str, function: str) -> Target:
+def one_target(text: str, options: dict[str, Any]) -> tuple[Target, dict[str, Any]]:
+    """A target, and the options that describe its instance. A longest distance is full coverage."""
+    refuse("with a target; give --cost-column", charge_column=options["charge_column"])
+    target = _parse_target(text, options["function"])
+    if options["function"] != "center":
+        return target, options
+    refuse("with --function center", radius=options["radius"] is not None)
+    return Target(100, True), options | {"function": "cov", "radius": text}
+
+
+def several_targets(text: str, options: dict[str, Any]) -> list[Target]:
+    """Read a list such as 80%,90%, whose parts may be ranges such as 50:100:10%."""
+    if options["function"] == "center":
+        raise InputError(
+            "--function center takes only one target; sweep --budgets to see the same curve"
+        )
+    targets = []
+    for part in text.split(","):
+        *first, last = part.split(":")
+        kind = one_target(last, options)[0]
+        numbers = ":".join([*(end.removesuffix(kind.unit) for end in first), repr(kind.number)])
+        targets += [kind._replace(number=number) for number in parse_budgets(numbers, "targets")]
+    if len({target[1:] for target in targets}) > 1:
+        raise InputError(f"--targets {text!r} mixes units; write each part with the same one")
+    return targets
+
+
+def charges_as_costs(problem: Problem) -> Problem:
+    """For a target, the fixed charges that a file holds are the costs to be minimised."""
+    if not problem.is_charged:
+        return problem
+    return dataclasses.replace(problem, costs=problem.charges, charges=0 * problem.charges)
+
+
+def _parse_target(text: str, function: str) -> Target:
     by_distance = function in ("median", "center")
     digits = text.strip().removesuffix("%").rstrip(string.ascii_letters * by_distance)
     try:
@@ -52,7 +91,7 @@ def parse_target(text: str, function: str) -> Target:
 
 
 def in_the_users_terms(answer: Cheapest) -> Cheapest:
-    """With a target out of reach explained by a mean distance or a share."""
+    """The answer, with a target out of reach explained by a mean distance or a share."""
     f, reason = answer.problem.f, answer.reason
     if answer.status != "infeasible" or not math.isfinite(answer.value):
         return answer

@@ -21,7 +21,7 @@ _CACHE_LINE = 128  # In bytes. Processors with lines of 64 fetch them in pairs.
 
 
 def scratch(size: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Zeros for a kernel to write, which share no cache line with any other array.
+    """An array of zeros for a kernel to write, which shares no cache line with any other.
 
     NumPy deals small blocks out to all threads from one pool. Two searches that wrote to
     neighbouring ones would each keep stalling the other's core.
@@ -80,5 +80,5 @@ class Table(Protocol[_Row]):
 
 
 def table(kind: type[_Row], size: int) -> Table[_Row]:
-    """So many records, with every field 0."""
+    """A new table of so many records, with every field 0."""
     return cast(Table[_Row], scratch(size, _dtype(cast(type, kind))))

@@ -29,6 +29,7 @@ def _constant(kind: Any, value: int) -> Any:
 
 @_of_each
 def sqrt(builder: Any, number: Any) -> Any:
+    """The square root, as LLVM's own instruction."""
     name = (
         f"llvm.sqrt.v{number.type.count}f64" if hasattr(number.type, "count") else "llvm.sqrt.f64"
     )
@@ -55,7 +56,10 @@ def _exponent(builder: Any, number: Any) -> Any:
 
 @kernel
 def log1p(x: float) -> float:
-    """To full relative precision for x >= 0, as k ln 2 + 2 atanh(q) with q below 0.172."""
+    """ln(1 + x), to full relative precision for x >= 0.
+
+    It is computed as k ln 2 + 2 atanh(q), with q below 0.172.
+    """
     power = _power_below((1.0 + x) * 2**0.5)
     q = where(power > 1.5, 1.0 + x - power, x) / (1.0 + x + power)
     y = q * q

@@ -29,12 +29,14 @@ _RELEASE = -1  # The request that gives up what numba holds for a user's data.
 
 
 class Server(Protocol):
-    """A named tuple for kernels."""
+    """A named tuple whose `serve` method answers requests from other kernels."""
 
     def serve(self, request: int, j: int, amount: float) -> float: ...
 
 
 class Address(NamedTuple):
+    """Where some compiled code and its data are. The `owner` keeps both alive."""
+
     code: int
     data: int
     owner: Any  # It is valid for as long as this lives.
@@ -51,7 +53,7 @@ call = cast(Callable[[int, int, int, int, float], float], intrinsic(_call))
 
 
 def _publisher(serve: Callable[..., float]) -> Callable[[Any, Ints], int]:
-    """For kernels: copies a tuple into some words, and gives the address of code that serves it.
+    """A kernel that copies a tuple into some words, and returns the address of code to serve it.
 
     If the words are too few, it gives minus the number that it needs.
     """
@@ -111,21 +113,27 @@ def _published(publish: Callable[[Any, Ints], int], thing: Any) -> Address:
 
 
 def address_of(server: Server) -> Address:
+    """The address through which kernels can call a server."""
     return _published(_publish_server, server)
 
 
 def address_of_callback(function: Callable[[int, int, int, float], float]) -> Address:
-    """For a Python function, which takes the data's address first and must not raise."""
+    """The address through which kernels can call a Python function.
+
+    That takes the data's address first, and must not raise.
+    """
     callback = _Callback(function)
     return Address(ctypes.cast(callback, ctypes.c_void_p).value or 0, 0, callback)
 
 
 def is_compiled(function: object) -> bool:
+    """Whether a function has been decorated by numba."""
     return isinstance(function, Dispatcher)
 
 
 @contextmanager
 def explaining_compilation() -> Iterator[None]:
+    """Turn numba's errors in a user's function into an `InputError`."""
     try:
         yield
     except NumbaError as error:
@@ -150,8 +158,10 @@ def _publisher_for(value: Any) -> Callable[[Any, Ints], int]:
 def address_of_values(
     value: Any, data: Any, members: Ints, asked: Ints, answers: Floats
 ) -> Address:
-    """For a user's numba function. Asked for a size and a count, it fills in so many answers:
-    the value of so many members together with each asked candidate.
+    """The address through which kernels can call a user's numba function.
+
+    Asked for a size and a count, it fills in so many answers: the value of so many members together
+    with each asked candidate.
     """
     given = members, asked, answers, scratch(len(members) + 1, np.int64), data
     address = _published(_publisher_for(value), given)
@@ -179,4 +189,5 @@ def keep_with(array: Any, things: Any) -> None:
 
 
 def kept_with(array: Any) -> Any:
+    """What `keep_with` has tied to this array."""
     return _KEPT[id(array)]

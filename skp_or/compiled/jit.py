@@ -8,18 +8,20 @@ import gc
 import hashlib
 import inspect
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
-from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numpy as np
-from numba import njit, types
+from numba import config, njit, types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler import Compiler
 from numba.core.typing.templates import infer_getattr, make_overload_method_template
 from numba.extending import overload, register_jitable
+
+from skp_or.compiled.stamp import source_stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
@@ -64,12 +66,12 @@ _INLINED = {"forceinline": True, "pipeline_class": _Unfinished, **_OPTIONS}
 
 
 def kernel(function: Function) -> Function:
-    """A step of an algorithm, compiled into each entry point that calls it."""
+    """Mark a step of an algorithm, which is compiled into each entry point that calls it."""
     return cast(Function, register_jitable(**_INLINED)(function))
 
 
 class optional_kernel:
-    """A kernel whose first argument may be None. It is then compiled as just this answer."""
+    """Marks a kernel whose first argument may be None. It is then compiled as just this answer."""
 
     def __init__(self, answer: float | None = None) -> None:
         self._answer = answer
@@ -94,7 +96,7 @@ class optional_kernel:
 
 
 def entry(function: Function) -> Function:
-    """A kernel that Python calls. It is cached on disk and runs without the GIL."""
+    """Mark a kernel that Python calls. It is cached on disk and runs without the GIL."""
     dispatcher = njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder is writable: compile anew in each process.
         if hasattr(dispatcher, "_cache"):  # It has none under NUMBA_DISABLE_JIT.
@@ -112,7 +114,10 @@ def is_kept(function: Callable[..., Any]) -> bool:
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """Compiling makes millions of objects that stay, and looking them over costs seconds."""
+    """Switch the garbage collector off.
+
+    Compiling makes millions of objects that stay, and looking them over costs seconds.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -154,18 +159,8 @@ def _register_method(name: str, arity: int) -> None:
     overload(select, **settings)(select)
 
 
-@cache
-def _source_stamp() -> str:
-    """A digest of every file that holds kernels; numba alone looks only at the caller's."""
-    package = Path(__file__).parent.parent
-    files = [package / "milp" / "cuts.py"]
-    for folder in ("compiled", "functions", "search"):
-        files += sorted((package / folder).rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
 class _FilePerSignature:
-    """Gives each signature its own index.
+    """The disk cache of an entry point, with an index of its own for each signature.
 
     With numba's shared index, two processes that compile different signatures at once can take
     the same file name, after which one signature loads the other's machine code.
@@ -176,12 +171,14 @@ class _FilePerSignature:
         self._stem = stem
 
     def _file(self, key: Any) -> Any:
-        argument_types, processor, _ = key
-        digest = hashlib.sha256(f"{argument_types}{processor}".encode()).hexdigest()[:16]
-        return IndexDataCacheFile(self._folder, f"{self._stem}-{digest}", _source_stamp())
+        digest = hashlib.sha256("".join(map(str, key)).encode()).hexdigest()[:16]
+        return IndexDataCacheFile(self._folder, f"{self._stem}-{digest}", source_stamp())
 
     def _is_ours(self, key: Any) -> bool:
-        """Code for another package's class is not kept, since no stamp covers its source."""
+        """Whether a signature holds only this package's classes.
+
+        Code for another package's class is not kept, since no stamp covers its source.
+        """
         foreign = (cls for cls in _WITH_METHODS if not str(cls.__module__).startswith("skp_or."))
         return not any(f"{cls.__name__}(" in str(key[0]) for cls in foreign)
 
@@ -206,7 +203,13 @@ class _FilePerSignature:
 class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = _FilePerSignature(self.cache_path, self._impl.filename_base)
+        # numba's own name holds the line number, which a new comment would change.
+        stem = re.sub(r"-\d+(?=\.py\d+)", "", self._impl.filename_base)
+        self._cache_file = _FilePerSignature(self.cache_path, stem)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # numba would add the bytecode, which a new docstring changes. The stamp covers the code.
+        return signature, codegen.magic_tuple(), bool(config.BOUNDSCHECK)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba would first import all that it can compile, which takes longer than the rest of a

@@ -47,7 +47,7 @@ def blocks(numbers: Floats) -> Floats:
 
 
 def _intrinsic(definition: Callable[..., Any]) -> Callable[..., float]:
-    """To the type checker, lanes are just floats."""
+    """Define an intrinsic. To the type checker, its lanes are just floats."""
     return cast(Callable[..., float], intrinsic(definition))
 
 
@@ -158,7 +158,7 @@ for _kind in (_block, _wide_block):
 
 @_intrinsic
 def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """A choice without a branch."""
+    """Choose between two values lane by lane, without a branch."""
     common = _lanes if condition == _mask else _widest(if_true, if_false)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -10,5 +10,5 @@ from skp_or.problem import spending_limit as spending_limit
 from skp_or.result import OPTIMALITY as OPTIMALITY
 from skp_or.result import Status as Status
 from skp_or.result import relative_gap as relative_gap
-from skp_or.run import Stopped as Stopped
 from skp_or.search.greedy import greedy_picks as greedy_picks
+from skp_or.stops import Stopped as Stopped

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ _INDEX_TYPES = int, np.integer, np.bool_  # A mask is among them, so as to be re
 
 
 class Evaluator(Protocol):
-    """Marginal gains at a set that grows and shrinks as a stack: a named tuple for kernels."""
+    """Gives marginal gains at a set that grows and shrinks as a stack. It is a named tuple."""
 
     def gain_of(self, j: int) -> float:
         """What candidate j adds to the current set."""
@@ -34,7 +34,10 @@ class Evaluator(Protocol):
         """Undo the latest `push`, which was of j."""
 
     def expect(self, j: int) -> None:
-        """j's gain will be asked for, in the order of these calls. A batch may be cheaper."""
+        """Announce that j's gain will be asked for, in the order of these calls.
+
+        To work out a batch of gains may be cheaper.
+        """
 
     def effort(self, j: int) -> int:
         """The work of `gain_of(j)`, in about nanoseconds."""
@@ -61,7 +64,10 @@ def gains_at(evaluator: Evaluator, selection: Sequence[int], among: Ints) -> Flo
 
 
 class Tuning(NamedTuple):
-    """How to look for a family's multipliers. It sets the speed; any values give true bounds."""
+    """The step sizes for a family's multipliers.
+
+    They set the speed; any values give true bounds.
+    """
 
     multiplier_step: float  # The length of a step of the multipliers,
     fraction_step: float  # and of the candidates' fractions.
@@ -82,7 +88,9 @@ class Relaxation(Protocol):
     def multipliers(self) -> Floats: ...
 
     def settle(self, state: Floats, step_size: float) -> float:
-        """Move the multipliers by their loads, and clear those; the sum of the intercepts."""
+        """Move the multipliers by their loads, clear the loads, and return the sum of the
+        intercepts.
+        """
 
     def slope_of(self, j: int) -> float:
         """The sum of candidate j's coefficients. Where j's gain is less, that may stand for it."""
@@ -109,12 +117,15 @@ class SubmodularFunction(ABC):
         constant_term: is added to `raw_value`.
         is_oracle: whether its values come from the user's code, which needs watching.
         needs_gil: whether that code is Python, which need not be safe in threads either.
+        best_only: whether it is a sum over rows, each of which counts only its best candidate.
     """
 
     n: int
     labels: Sequence[Hashable]
     constant_term = Constant()
-    is_oracle = needs_gil = False
+    is_oracle = needs_gil = best_only = False
+    # Makes one function of several, each with a factor. The package sets it, as it needs them all.
+    add_up: ClassVar[Callable[..., "SubmodularFunction"]]
     __array_ufunc__ = None  # NumPy leaves a product with one of its numbers to us.
     # Whether its data is at hand. If not, an evaluator first forms a matrix, or raises `TooLarge`.
     is_stored = True
@@ -134,18 +145,14 @@ class SubmodularFunction(ABC):
         return f"<{type(self).__name__} of {self.n} candidates>"
 
     def __add__(self, other: "SubmodularFunction | float") -> "SubmodularFunction":
-        from skp_or.functions.adding import weighted_sum
-
         if isinstance(other, SubmodularFunction):
-            return weighted_sum([(1.0, self), (1.0, other)])
+            return SubmodularFunction.add_up([(1.0, self), (1.0, other)])
         if not math.isfinite(constant := checks.number(other, "what is added to a function")):
             raise InputError(f"what is added to a function {checks.complaint(constant)}")
         return self.shifted(Constant.sum_of([constant]))
 
     def __mul__(self, factor: float) -> "SubmodularFunction":
-        from skp_or.functions.adding import weighted_sum
-
-        return weighted_sum([(factor, self)])
+        return SubmodularFunction.add_up([(factor, self)])
 
     def __truediv__(self, divisor: float) -> "SubmodularFunction":
         return self * (1 / divisor)
@@ -153,7 +160,9 @@ class SubmodularFunction(ABC):
     __radd__, __rmul__ = __add__, __mul__
 
     def whole(self) -> float:
-        """What a share is of: all the weight, in reach or not; or else what all candidates give."""
+        """The total that a share refers to: all the weight, in reach or not, or else f of
+        everything.
+        """
         return self(range(self.n))
 
     def members_of(self, selection: Iterable[Hashable]) -> list[int]:
@@ -165,7 +174,10 @@ class SubmodularFunction(ABC):
         return self.indices_of(selection, "the selection")
 
     def indices_of(self, given: Iterable[Hashable], what: str) -> list[int]:
-        """Sorted. A whole number is an index and anything else a label, unless `ByLabel`."""
+        """The sorted indices of some candidates.
+
+        A whole number is an index and anything else a label, unless they are given `ByLabel`.
+        """
         single = isinstance(given, str) or not isinstance(given, Iterable)
         items: list[Any] = [given] if single else list(given)
         if isinstance(given, ByIndex) or not items:
@@ -219,7 +231,7 @@ class SubmodularFunction(ABC):
         """The value from the user's data, computed apart from every kernel."""
 
     def losses_without(self, selection: Sequence[int]) -> Floats:
-        """By member of the selection: what the value falls by if it alone is left out."""
+        """For each member of the selection, how much the value falls if it alone is left out."""
         whole, members = self(selection), set(selection)
         return np.array([whole - self(members - {j}) for j in selection], float)
 
@@ -229,10 +241,13 @@ class SubmodularFunction(ABC):
 
     @abstractmethod
     def row_losses(self, selection: Sequence[int], usable: Sequence[int]) -> Floats:
-        """By row: how much less it is worth under `selection` than with all of `usable`."""
+        """For each row, how much less it is worth under `selection` than with all of `usable`."""
 
     def caps_parts_of_rows(self) -> Flags:
-        """By row: whether `capped` can spare its smaller losses. If not, it scales all of them."""
+        """For each row, whether `capped` can spare its smaller losses.
+
+        If not, it scales them all.
+        """
         return np.zeros(1, bool)
 
     @abstractmethod
@@ -252,7 +267,7 @@ class SubmodularFunction(ABC):
         """
 
     def own_evaluator(self, depth: int, poll: Callable[[], None]) -> Any:
-        """As a part of a sum, where it needs no `effort`."""
+        """The evaluator for use as a part of a sum, where it needs no `effort`."""
         return self.evaluator(depth, poll)
 
     def efforts(self) -> Ints:
@@ -268,7 +283,9 @@ class SubmodularFunction(ABC):
 
     @contextmanager
     def evaluating(self) -> Iterator[None]:
-        """Surrounds kernels that use an evaluator, to hand on what was raised inside them."""
+        """A context for kernels that use an evaluator, which re-raises what was
+        raised inside them.
+        """
         yield
 
     def audit(self, chain: Sequence[int], poll: Callable[[], None]) -> None:  # noqa: B027
@@ -276,6 +293,7 @@ class SubmodularFunction(ABC):
 
 
 def check_function(f: object) -> None:
+    """Raise `InputError` unless f is one of our functions."""
     if not isinstance(f, SubmodularFunction):
         raise InputError(
             f"f must be one of skp_or's functions, not {type(f).__name__}; "

@@ -24,6 +24,8 @@ class Known(Record):
 
 
 class ChainState(Record):
+    """The scalars of a `Chain`."""
+
     values_code: int = 0  # Of the function that gives the answers,
     values_data: int = 0
     complaint_code: int = 0  # and of the one that is told of a fault.
@@ -34,6 +36,10 @@ class ChainState(Record):
 
 @methods
 class Chain(NamedTuple):
+    """The evaluator of a user's function, which remembers its values along the current chain of
+    sets.
+    """
+
     members: Ints
     values: Floats  # Of the first so many members,
     marks: Ints  # and how long the trail was then.
@@ -65,7 +71,7 @@ class Chain(NamedTuple):
         return self.known[j].value
 
     def note(self, k: int) -> None:
-        """Each new gain is held against the same candidate's gain at a subset."""
+        """Record the k-th answer, and check it against the same candidate's gain at a subset."""
         at, value, before = self.at, self.answers[k], self.known[self.asked[k]]
         base, fault = self.values[at.size], -1
         slack = _ROUNDING * max(abs(value), abs(base), abs(self.values[0]))
@@ -85,7 +91,10 @@ class Chain(NamedTuple):
         before.size, before.value = at.size, value
 
     def forget(self) -> None:
-        """What smaller sets gave. Those of this set stay, for as long as it does."""
+        """Forget the values at smaller sets.
+
+        Those at the current set stay, for as long as it does.
+        """
         at = self.at
         at.top = 0
         for size in range(at.size + 1):
@@ -119,6 +128,7 @@ class Chain(NamedTuple):
 
 
 def new_chain(n: int, depth: int, empty_value: float) -> Chain:
+    """A chain at the empty set, with room for `depth` members."""
     known, values = table(Known, n), scratch(depth + 2)
     known["size"][:], values[0] = -1, empty_value
     members, marks, asked = (scratch(size, np.int64) for size in (depth + 1, depth + 2, n + 1))

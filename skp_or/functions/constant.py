@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 
 def exact_sum(numbers: ArrayLike) -> Fraction:
-    """Each pass finds what the passes before have rounded away."""
+    """Add floats without rounding error. Each pass recovers what the earlier ones rounded away."""
     terms, total = np.ravel(numbers).tolist(), Fraction(0)
     while part := math.fsum(terms):
         total += Fraction(part)
@@ -19,7 +19,10 @@ def exact_sum(numbers: ArrayLike) -> Fraction:
 
 @dataclass(frozen=True)
 class Constant:
-    """`rounded` is what floating point makes of the same steps. Checkpoints are keyed on it."""
+    """A constant, both `exact` and as floating point has `rounded` it in the same steps.
+
+    Checkpoints of versions 1 and 2 are keyed on the latter.
+    """
 
     rounded: float = 0.0
     exact: Fraction = Fraction(0)

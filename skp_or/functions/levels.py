@@ -8,21 +8,25 @@ from skp_or.compiled import simd
 from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import methods, signed
 from skp_or.compiled.simd import WIDTH, block, lane_sum, larger, smaller, spread
-from skp_or.functions.columns import Columns
 from skp_or.functions.rowsum import Rule, column_gain
+from skp_or.functions.storage.columns import Columns
 
 # A level's steps shrink as it nears the top, down to this share of its range.
 _RESTLESS = 0.05
 
 
 class LevelRule(Rule, Protocol):
+    """A rule whose rows count only their best candidate."""
+
     def row_meets(self, level: float, entry: float) -> float:
         """1 if a candidate's coefficient falls as the level is raised, otherwise 0."""
 
 
 @methods
 class LevelRelaxation(NamedTuple):
-    """A row's multiplier is a level: a state between its present one and its best.
+    """The linear bound of rows that count only their best candidate.
+
+    A row's multiplier is a level: a state between its present one and its best.
 
     Hand the row that level for free, and it gains at most the difference plus what each chosen
     candidate would add to the level.
@@ -71,6 +75,7 @@ class LevelRelaxation(NamedTuple):
 def level_relaxation(
     rule: LevelRule, columns: Columns, state: Floats, full: Floats
 ) -> LevelRelaxation:
+    """A new `LevelRelaxation`, with each level at its row's state."""
     return LevelRelaxation(
         rule, columns, full, simd.blocks(state), *(simd.zeros(len(state)) for _ in range(2))
     )

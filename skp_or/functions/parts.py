@@ -20,10 +20,12 @@ CALL_EFFORT = 10
 
 
 class PartFailed(Exception):
-    """Unwinds a kernel. The part that failed keeps the cause."""
+    """A part has failed. This unwinds the kernel, and the part keeps the cause."""
 
 
 class Part(Record):
+    """A part of a sum: the addresses of its code and its data, and its factor."""
+
     code: int
     data: int
     factor: float
@@ -66,6 +68,8 @@ class _ServedEvaluator(NamedTuple):
 
 @methods
 class SumEvaluator(NamedTuple):
+    """The evaluator of a sum, which asks each part's own."""
+
     parts: Table[Part]
     efforts: Ints
     state: Floats  # That of the parts' rows, one part after another.
@@ -89,6 +93,7 @@ class SumEvaluator(NamedTuple):
 def sum_evaluator(
     evaluators: Sequence[Any], factors: Sequence[float], efforts: Ints, state: Floats | None = None
 ) -> SumEvaluator:
+    """A new `SumEvaluator` of these evaluators, each with its factor."""
     addresses = [indirect.address_of(_ServedEvaluator(one)) for one in evaluators]
     efforts = efforts.astype(np.int64) + CALL_EFFORT * len(addresses)
     return SumEvaluator(
@@ -116,7 +121,7 @@ class _ServedRelaxation(NamedTuple):
 
 @methods
 class SumRelaxation(NamedTuple):
-    """The bound of a sum is the sum of its rows' bounds."""
+    """The linear bound of a sum, which is the sum of its parts' bounds."""
 
     parts: Table[Part]
     multipliers: Floats  # The parts' own are pieces of these two.
@@ -151,7 +156,10 @@ def sum_relaxation(
     factors: Sequence[float],
     steps: Sequence[float],
 ) -> SumRelaxation:
-    """`steps` has the length of each part's step, for a step size of 1."""
+    """A new `SumRelaxation` of these relaxations.
+
+    `steps` has the length of each part's step, for a step size of 1.
+    """
     multipliers = simd.blocks(np.concatenate([own.multipliers for own in relaxations]))
     state, pieces, addresses = simd.zeros(len(multipliers)), [], []
     for own, span, step in zip(relaxations, spans, steps, strict=True):

@@ -13,11 +13,18 @@ from skp_or.compiled.arrays import Flags, Floats, Ints, Record
 from skp_or.compiled.jit import entry, kernel, methods, signed
 from skp_or.compiled.simd import lane_sum
 from skp_or.functions.base import Evaluator, Relaxation, SubmodularFunction, Tuning
-from skp_or.functions.columns import Columns, SparseColumns, column, length, to_columns, to_scipy
 from skp_or.functions.constant import Constant
-from skp_or.functions.cost_table import CostTable
-from skp_or.functions.geometry import Places
-from skp_or.functions.offers import offers_above, offers_at_rank, only
+from skp_or.functions.storage.columns import (
+    Columns,
+    SparseColumns,
+    column,
+    length,
+    to_columns,
+    to_scipy,
+)
+from skp_or.functions.storage.cost_table import CostTable
+from skp_or.functions.storage.geometry import Places
+from skp_or.functions.storage.offers import offers_above, offers_at_rank, only
 from skp_or.stops import equal_parts
 
 
@@ -36,6 +43,7 @@ class Rule(Protocol):
 
 @kernel
 def column_gain(rule: Rule, columns: Columns, state: Floats, j: int) -> float:
+    """What column j adds to rows in this state."""
     start, total = signed(columns.starts[j]), columns.zero()
     for k in columns.cells(j):
         i, entry = columns.cell(start, k)
@@ -44,6 +52,8 @@ def column_gain(rule: Rule, columns: Columns, state: Floats, j: int) -> float:
 
 
 class TrailTop(Record):
+    """How much of an evaluator's trail is in use."""
+
     top: int = 0
 
 
@@ -81,7 +91,7 @@ class RowEvaluator(NamedTuple):
         return length(self.columns, j)
 
     def working_on(self, state: Floats) -> "RowEvaluator":
-        """With its state in this array."""
+        """The same evaluator, with its state in this array."""
         return self._replace(state=state)
 
 
@@ -159,7 +169,7 @@ class RowSum(SubmodularFunction):
         """What each row is worth under `selection`, by the family's definition."""
 
     def shares_won(self, selection: Sequence[int]) -> Floats:
-        """By row: the share of its weight that a selection wins, from 0 to 1."""
+        """For each row, the share of its weight that a selection wins, from 0 to 1."""
         values, most = self.row_values(selection), self.empty_state
         shares: Floats = np.divide(values, most, out=1.0 * (values > 0), where=most > 0)
         return shares
@@ -171,12 +181,12 @@ class RowSum(SubmodularFunction):
             eye_array(self.n, format="csr")[np.flatnonzero(bonus)], bonus[bonus != 0]
         )
 
-    def with_rows(self, covers: Any, worths: Floats) -> "RowSum":
+    def with_rows(self, covers: Any, weights: Floats) -> "RowSum":
         """This function plus the worth of each row of a sparse 0/1 matrix that is covered."""
         from scipy.sparse import vstack
 
         if self.value_in_entries:
-            covers, worths = covers.multiply(worths[:, None]), np.zeros(len(worths))
+            covers, weights = covers.multiply(weights[:, None]), np.zeros(len(weights))
         matrix = vstack([to_scipy(self.columns, len(self.empty_state)), covers])
         extended = copy.copy(self)
         extended.columns = to_columns(matrix, "the added rows")[0]
@@ -184,7 +194,7 @@ class RowSum(SubmodularFunction):
             extended.columns = extended.columns._replace(entries=None)
         if self.cost_table is not None:
             extended.cost_table = self.cost_table.with_rows(covers, len(self.empty_state))
-        extended.empty_state = simd.blocks(np.concatenate([self.empty_state, worths]))
+        extended.empty_state = simd.blocks(np.concatenate([self.empty_state, weights]))
         return extended
 
     @property
@@ -202,7 +212,7 @@ class RowSum(SubmodularFunction):
         return offers_above(self.columns, floors, surcharges)
 
     def offers_at_rank(self, among: Ints, rank: int) -> Floats:
-        """About each row's entry of that rank among some candidates; 0 if it has fewer."""
+        """For each row, about its entry of that rank among some candidates; 0 if it has fewer."""
         return offers_at_rank(self.columns, len(self.empty_state), among, rank)
 
     def gains_as_offers(self, columns: Columns, state: Floats, live: Ints) -> SparseColumns:
@@ -211,8 +221,8 @@ class RowSum(SubmodularFunction):
         floors = state if self.value_in_entries else np.where(state > 0, 0.0, np.inf)
         kept = offers_above(columns, floors, surcharges)
         assert kept.entries is not None
-        worths = state[kept.rows]
-        return kept._replace(entries=kept.entries - worths if self.value_in_entries else worths)
+        values = state[kept.rows]
+        return kept._replace(entries=kept.entries - values if self.value_in_entries else values)
 
     def on_matrix(self, columns: Columns, state: Floats) -> "RowSum":
         """The function of this family on another matrix."""
@@ -275,17 +285,23 @@ class RowSum(SubmodularFunction):
         return scaled
 
     def searched(self) -> "RowSum":
-        """The form that the Lagrangian search takes. It asks that for the next three."""
+        """The form of this function that the Lagrangian search works on.
+
+        The search asks that form for its evaluator, survey and layouts.
+        """
         return self
 
     def evaluator_on(self, columns: Columns, state: Floats, depth: int) -> Any:
-        """For a matrix of this family. Its `state` starts as a copy of this one."""
+        """An evaluator of a matrix of this family, which starts from a copy of `state`."""
         return row_evaluator(self.rule, columns, state, depth)
 
     def survey(
         self, columns: Columns, state: Floats, live: Ints, full: Floats
     ) -> tuple[Floats, float]:
-        """Each live column's gain, and a bound on that of all. `full` moves on by all of them."""
+        """Each live column's gain, and a bound on the gain of all.
+
+        It moves `full` on by all of them.
+        """
         gains = np.zeros(len(columns.starts) - 1)
         for part in equal_parts(live, int(columns.starts[-1])):
             _survey(self.rule, columns, state, part, gains, full)
@@ -294,5 +310,5 @@ class RowSum(SubmodularFunction):
         return gains, float(np.abs(full - state).sum()) + allowance
 
     def layouts(self, columns: Columns) -> list[Columns]:
-        """The plain matrices that it consists of."""
+        """The plain matrices that `columns` consists of."""
         return [columns]

@@ -15,7 +15,7 @@ FilePath: TypeAlias = str | PathLike[str]
 
 
 def check_writable(path: FilePath) -> None:
-    """Fail before the work, rather than after it."""
+    """Raise `InputError` if the file cannot be written, so that it fails before the work."""
     target = Path(path).resolve()
     if target.is_dir():
         raise InputError(f"{path}: this is a folder; name a file")
@@ -27,7 +27,7 @@ def check_writable(path: FilePath) -> None:
 
 @contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
-    """A new file, which takes the place of `path` once it is complete."""
+    """Open a new file, which takes the place of `path` once it is complete."""
     target = Path(path).resolve()
     if Path(path).exists() and not Path(path).is_file() and not target.is_dir():
         with open(path, "wb") as device:  # A pipe or terminal cannot be replaced.

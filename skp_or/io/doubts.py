@@ -5,17 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from skp_or.compiled.arrays import Floats
-from skp_or.functions.distances import CoverageWithin
-from skp_or.functions.geometry import Places, Space
-from skp_or.io.points import Points
-from skp_or.io.table import Table
-from skp_or.io.units import with_unit
+from skp_or.functions.families.coverage_within import CoverageWithin
+from skp_or.functions.storage.geometry import Places, Space
+from skp_or.io.sheets.table import Table
+from skp_or.io.sheets.units import with_unit
+from skp_or.io.tables.points import Points
 
 _FAR = 1.0  # In degrees, between the middles of two tables.
 _SETTLED = -60, 72  # Hardly anyone lives beyond these latitudes.
 
 
 def about_places(tables: Sequence[Points], unit: str | None) -> Iterator[str]:
+    """Notes on coordinates that look swapped, or like degrees in a plane."""
     first, last = tables[0], tables[-1]
     if not first.geographic:
         if unit is None and _look_like_degrees(np.concatenate([own.coordinates for own in tables])):
@@ -35,7 +36,7 @@ def about_places(tables: Sequence[Points], unit: str | None) -> Iterator[str]:
 
 
 def _look_like_degrees(xy: Floats) -> bool:
-    """Within their range, with decimals, and well away from 0 in one direction."""
+    """Whether coordinates are in the range of degrees, have decimals, and lie well away from 0."""
     if not (np.abs(xy) <= (180, 90)).all() and not (np.abs(xy) <= (90, 180)).all():
         return False
     spans, nearest = np.ptp(xy, axis=0), np.abs(xy).min(axis=0)
@@ -43,6 +44,7 @@ def _look_like_degrees(xy: Floats) -> bool:
 
 
 def about_radius(f: CoverageWithin) -> Iterator[str]:
+    """Notes on a radius that reaches nobody, or everybody."""
     (m, n), lengths = f.distances.shape, f.distances.lengths
     radius, within = with_unit(f.radius, f.unit), int((lengths <= f.radius).sum())
     if within == 0 and m * n:
@@ -62,6 +64,7 @@ def _nearest_pair(places: Places) -> float:
 
 
 def about_distances(table: Table) -> Iterator[str]:
+    """Notes on a table of distances that looks misread."""
     (m, n), values = table.values.shape, table.values
     dense = isinstance(values, np.ndarray)
     if absent := m * n - int(np.isfinite(values if dense else values.data).sum()):

@@ -10,33 +10,35 @@ import numpy as np
 from skp_or import checks
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
-from skp_or.functions import geometry
-from skp_or.functions.coverage import WeightedCoverage
-from skp_or.functions.distances import CoverageWithin, Distances, LeastDistance
-from skp_or.functions.domination import PartialDominatingSet
-from skp_or.functions.facility import FacilityLocation
-from skp_or.functions.influence import BipartiteInfluence
-from skp_or.functions.market_share import MarketShare
+from skp_or.functions.families.coverage import WeightedCoverage
+from skp_or.functions.families.coverage_within import CoverageWithin
+from skp_or.functions.families.domination import PartialDominatingSet
+from skp_or.functions.families.facility import FacilityLocation
+from skp_or.functions.families.influence import BipartiteInfluence
+from skp_or.functions.families.least_distance import LeastDistance
+from skp_or.functions.families.market_share import MarketShare
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.storage import geometry
+from skp_or.functions.storage.distances import Distances
 from skp_or.io import doubts
-from skp_or.io.amounts import read_amounts
 from skp_or.io.atomic import FilePath
-from skp_or.io.crs import in_one_system
-from skp_or.io.edges import read_edges
-from skp_or.io.evidence import layout_of
-from skp_or.io.form import Format
-from skp_or.io.long import read_long
-from skp_or.io.matrix import read_matrix
-from skp_or.io.numbers import Wanted
-from skp_or.io.opening import open_source, open_table
-from skp_or.io.or_library import read_library
-from skp_or.io.points import Points, read_points
-from skp_or.io.same_places import add_own_pairs, note_own_pairs
-from skp_or.io.shares import Market
-from skp_or.io.sheet import Sheet
-from skp_or.io.sites import SiteTable
-from skp_or.io.table import Table
-from skp_or.io.units import checked_unit, in_unit
+from skp_or.io.attractions import MarketOptions
+from skp_or.io.formats.opening import open_source, open_table
+from skp_or.io.formats.or_library import read_library
+from skp_or.io.sheets.form import Format
+from skp_or.io.sheets.numbers import Wanted
+from skp_or.io.sheets.sheet import Sheet
+from skp_or.io.sheets.table import Table
+from skp_or.io.sheets.units import checked_unit, in_unit
+from skp_or.io.tables.amounts import read_amounts
+from skp_or.io.tables.crs import in_one_system
+from skp_or.io.tables.edges import read_edges
+from skp_or.io.tables.layouts import layout_of
+from skp_or.io.tables.long import read_long
+from skp_or.io.tables.matrix import read_matrix
+from skp_or.io.tables.points import Points, read_points
+from skp_or.io.tables.same_places import add_own_pairs, note_own_pairs
+from skp_or.io.tables.sites import SiteTable
 
 FUNCTIONS = ("cov", "inf", "loc", "dom", "median", "share")
 _FAMILIES: dict[str, Any] = {
@@ -65,7 +67,7 @@ class Request(NamedTuple):
 
 
 class Instance(NamedTuple):
-    """With the table that has a row for each candidate, and what else the file itself says."""
+    """A function that was read, with its table of candidates and what else the file says."""
 
     f: RowSum
     sites: SiteTable | None = None
@@ -86,7 +88,7 @@ def read(
     size_column: str | None = None,
     **form: Any,
 ) -> RowSum:
-    """The function in a file. docs/formats.md describes the layouts and the options.
+    """Read the function in a file. docs/formats.md describes the layouts and the options.
 
     The log `skp_or` says how each file was read. A pandas frame or series may stand for any file.
 
@@ -115,6 +117,7 @@ def read(
 
 
 def read_instance(path: Any, request: Request, form: Format) -> Instance:
+    """Read a file and those that come with it into an `Instance`."""
     _check(request)
     placed = request.sites is not None and not request.further_columns
     most = 1.0 if request.function == "inf" else checks.LARGEST
@@ -206,7 +209,7 @@ def _from_table(table: Table, sites: Sheet | None, request: Request, form: Forma
     unit = checked_unit(form.unit) if form.unit else table.unit
     f: RowSum
     if request.function == "share":
-        market = Market(request.rivals, request.decay, request.size_column, form)
+        market = MarketOptions(request.rivals, request.decay, request.size_column, form)
         f = MarketShare(*market.of_table(table, listed, sites), weights, **names)
     elif request.radius is not None:
         radius = in_unit(request.radius, unit, "the radius")
@@ -264,7 +267,7 @@ def _from_places(
             f"{sheet.name}: coordinates need --function median, cov with --radius, or share with "
             "--decay; for a matrix give --layout matrix"
         )
-    market = Market(request.rivals, request.decay, request.size_column, form)
+    market = MarketOptions(request.rivals, request.decay, request.size_column, form)
     rival_sheet = open_table(request.rivals, form, "rivals") if market.has_places else None
     customers, sites, rivals = _places(sheet, site_sheet, rival_sheet, form)
     unit, labels = _unit_of(customers, form), customers.labels or range(len(customers.coordinates))
@@ -286,7 +289,10 @@ def _from_places(
 
 
 def _places(sheet: Sheet, sites: Sheet | None, rivals: Sheet | None, form: Format) -> list[Points]:
-    """Of the customers, the sites and the rivals. Where there is no table, the customers'."""
+    """Read the places of the customers, the sites and the rivals.
+
+    Where there is no table, the customers' places stand in.
+    """
     tables, further = {"customer": read_points(sheet, form, "customer")}, replace(form, header=None)
     for role, own in (("candidate", sites), ("rival", rivals)):
         if own is not None:

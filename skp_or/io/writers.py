@@ -1,4 +1,4 @@
-"""JSON, CSV and figures, written atomically."""
+"""Writes JSON, CSV and figures, each whole or not at all."""
 
 import csv
 import io
@@ -18,7 +18,7 @@ _FORMULA = re.compile(r"\s*[=+\-@\t\r]")
 
 
 def to_json(data: Any) -> str:
-    """Strict JSON: an infinite number becomes null."""
+    """The data as strict JSON, in which an infinite number becomes null."""
     return json.dumps(_plain(data), allow_nan=False, default=str)
 
 
@@ -31,12 +31,17 @@ def _plain(data: Any) -> Any:
 
 
 def write_json(path: FilePath, data: Any) -> None:
+    """Write data to a JSON file."""
     with replacing(path) as file:
         file.write(to_json(data).encode() + b"\n")
 
 
 def write_csv(path: FilePath, fields: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    """UTF-8. Text is quoted and numbers are not, and text that looks like a formula gets a '."""
+    """Write rows to a CSV file in UTF-8.
+
+    Text is quoted and numbers are not, and text that looks like a formula gets a leading
+    apostrophe.
+    """
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     text.write(",".join(fields) + "\n")
@@ -51,6 +56,7 @@ def _inert(cell: Any) -> Any:
 
 
 def figure_format(path: FilePath) -> str:
+    """The format that a figure's file name asks for."""
     suffix = Path(path).suffix.lower().lstrip(".")
     if suffix not in FIGURE_FORMATS:
         raise InputError(f"{path}: a picture's name must end in .{', .'.join(FIGURE_FORMATS)}")
@@ -58,6 +64,7 @@ def figure_format(path: FilePath) -> str:
 
 
 def write_figure(path: FilePath, figure: Any) -> None:
+    """Write a figure in the format of its file name."""
     kind = figure_format(path)
     with replacing(path) as file:
         figure.savefig(file, format=kind)

@@ -8,15 +8,17 @@ from scipy.sparse import block_array, csr_array, eye_array, hstack, vstack
 from skp_or.compiled.arrays import Floats, Ints
 from skp_or.errors import Unsupported
 from skp_or.functions.base import SubmodularFunction
-from skp_or.functions.columns import to_scipy
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.storage.columns import to_scipy
 from skp_or.milp.highs import run_highs
 from skp_or.milp.milp_run import MilpAlgorithm, MilpRun
 from skp_or.milp.program import Engine, Milp
 
 
 class Compact(NamedTuple):
-    """A binary column x per candidate, and then the columns y. It has no budget.
+    """The textbook MILP of a function.
+
+    A binary column x per candidate, and then the columns y. It has no budget.
 
     The first rows link each y to its candidates. For facility location, a row for each of
     `assigned` follows, in which that customer's y add up to at most 1.
@@ -28,7 +30,7 @@ class Compact(NamedTuple):
     assigned: Ints
 
     def best_y(self, x: Floats) -> Floats:
-        """For a binary x."""
+        """The best values of y for a binary x."""
         size = len(self.customers)
         y: Floats = np.minimum(-(self.milp.matrix[:size, : len(x)] @ x), 1.0)
         order = np.lexsort((-y * self.milp.gain[len(x) :], self.customers))
@@ -37,7 +39,10 @@ class Compact(NamedTuple):
 
 
 def compact_form(f: SubmodularFunction) -> Compact:
-    """f less its value for the empty set. Raises `Unsupported` if it has no such model."""
+    """The textbook MILP of f less its value for the empty set.
+
+    Raises `Unsupported` if it has none.
+    """
     if not (isinstance(f, RowSum) and f.best_only):
         raise Unsupported(
             f"{type(f).__name__} has no compact linear model: only coverage, facility location "
@@ -86,4 +91,5 @@ def solve_compact(milp_run: MilpRun, engine: Engine) -> None:
 
 @MilpAlgorithm
 def compact_highs(milp_run: MilpRun) -> None:
+    """Solve the textbook MILP with HiGHS."""
     solve_compact(milp_run, run_highs)

@@ -10,14 +10,14 @@ from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import entry
 from skp_or.errors import InputError
 from skp_or.functions.base import Relaxation, SubmodularFunction
-from skp_or.functions.columns import to_scipy
+from skp_or.functions.families.sums import Sum
 from skp_or.functions.rowsum import RowSum
-from skp_or.functions.sums import Sum
+from skp_or.functions.storage.columns import to_scipy
 from skp_or.result import OPTIMALITY
 
 
 class Cut(NamedTuple):
-    """f(x) <= constant + slopes @ x for every binary x."""
+    """A linear upper bound: f(x) <= constant + slopes @ x for every binary x."""
 
     constant: float
     slopes: Floats
@@ -35,7 +35,10 @@ def set_cut(
 
 
 def check_cut(f: SubmodularFunction, cut: Cut, selection: list[int]) -> None:
-    """An oracle whose cut denies a selection its value is not what it claims to be."""
+    """Raise `InputError` if a cut of an oracle is below a selection's value.
+
+    An oracle whose cut denies a selection its value is not what it claims to be.
+    """
     if f.is_oracle:
         value, most = f(selection), cut.constant + float(cut.slopes[selection].sum())
         if most < value - OPTIMALITY * max(abs(value), abs(f(()))):
@@ -62,14 +65,14 @@ class RowCuts:
         self._constant = float(f.constant_term)
 
     def at(self, x: Floats) -> Cut:
-        """The one that is lowest at x, which may be fractional."""
+        """The cut that is lowest at x, which may be fractional."""
         cuts = [(factor, part.at(x)) for factor, part in self._parts]
         constant = self._constant + sum(factor * cut.constant for factor, cut in cuts)
         return Cut(constant, np.sum([factor * cut.slopes for factor, cut in cuts], axis=0))
 
 
 class _PartCuts:
-    """For one matrix, and without its constant."""
+    """The row cuts of one matrix, without its constant."""
 
     def __init__(self, f: RowSum) -> None:
         self._f, self._matrix = f, to_scipy(f.columns, len(f.empty_state))

@@ -9,12 +9,12 @@ from scipy.sparse import csr_array
 from skp_or.errors import SolverFailure
 from skp_or.milp.branch_and_cut.simplex import Simplex
 from skp_or.milp.highs import run_highs
-from skp_or.milp.knapsack_rows import no_good_cut, whole_side, with_knapsack
+from skp_or.milp.knapsack_rows import no_good_cut, side_model_of, with_knapsack
 from skp_or.milp.program import Watch
 from skp_or.problem import Problem, spending_limit
 from skp_or.result import Outcome
 from skp_or.run import Run
-from skp_or.search.tightening import tightened
+from skp_or.search.presolve.tightening import tightened
 
 INFEASIBLE = Outcome(None, -math.inf, "infeasible")
 _UNDECIDED = Outcome(None, math.inf)
@@ -38,12 +38,15 @@ def not_even_fractions(problem: Problem) -> bool:
 
 
 def any_selection(problem: Problem, run: Run) -> Outcome:
-    """A feasible selection; `INFEASIBLE`; or neither, if the run stops first."""
+    """Look for any feasible selection with HiGHS.
+
+    The outcome has one, or is `INFEASIBLE`, or is neither if the run stops first.
+    """
     if (tight := tightened(problem)) is None:
         return INFEASIBLE
     if not tight.violation(tight.required):
         return Outcome(tight.required, math.inf)
-    milp = with_knapsack(tight, whole_side(tight))
+    milp = with_knapsack(tight, side_model_of(tight))
     milp = milp._replace(gain=np.zeros(len(milp.gain)))
     while True:
         try:

@@ -34,7 +34,10 @@ _STOPS = {
 def run_highs(
     milp: Milp, watch: Watch, start: Floats | None = None, sign: float = 1.0, constant: float = 0.0
 ) -> MilpOutcome:
-    """HiGHS sees the objective sign x (gain @ v + constant), as its log and options should."""
+    """Solve a program with HiGHS, in a process that can be stopped.
+
+    HiGHS sees the objective sign x (gain @ v + constant), as its log and options should.
+    """
     limits = {"time_limit": max(watch.seconds, 0.0), "mip_max_nodes": min(watch.nodes, 2**31 - 1)}
     options = _EXACT | limits | {"output_flag": watch.log is not None} | dict(watch.options)
     arguments = milp.portable(), options, start, sign, constant
@@ -42,15 +45,16 @@ def run_highs(
 
 
 def accepts_option(name: str, value: Any) -> bool:
+    """Whether HiGHS has an option of this name, and takes this value for it."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    if name.endswith("_file"):  # Shared one can create it.
+    if name.endswith("_file"):  # Setting such an option would create the file.
         return bool(highs.getOptionType(name)[0] == highspy.HighsStatus.kOk)
     return bool(highs.setOptionValue(name, _as_text(value)) == highspy.HighsStatus.kOk)
 
 
 def _as_text(value: Any) -> str:
-    """HiGHS reads text as whichever type the option has."""
+    """An option's value as text, which HiGHS reads as whichever type the option has."""
     whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**31
     return str(value).lower() if isinstance(value, bool) else str(int(value) if whole else value)
 
@@ -63,7 +67,10 @@ def solve_here(
     sign: float,
     constant: float,
 ) -> MilpOutcome:
-    """The job. Each runs in a new thread, which has a HiGHS scheduler of its own."""
+    """Solve a program with HiGHS in this process, and report through the channel.
+
+    Each job runs in a new thread, which has a HiGHS scheduler of its own.
+    """
     highs = _loaded(milp, options, sign, constant)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)

@@ -14,8 +14,11 @@ def _bare(n: int) -> Milp:
     return Milp(0 * ones, 0 * ones, ones, ones > 0, csr_array((0, n)), none, none)
 
 
-def whole_side(problem: Problem, side: Milp | None = None) -> Milp | None:
-    """The side, whose first columns are the candidates, with the problem's charges and limits."""
+def side_model_of(problem: Problem, side: Milp | None = None) -> Milp | None:
+    """The side model with the problem's charges and limits added.
+
+    Its first columns are the candidates.
+    """
     if not problem.has_side:
         return side
     n, rows = problem.f.n, problem.limits.halves
@@ -25,7 +28,7 @@ def whole_side(problem: Problem, side: Milp | None = None) -> Milp | None:
 
 
 def with_knapsack(problem: Problem, side: Milp | None) -> Milp:
-    """A whole side, with the candidates' domains and the budget."""
+    """A side model with the candidates' domains and the budget added."""
     n = problem.f.n
     side = side or _bare(n)
     required = np.isin(np.arange(n), problem.required)

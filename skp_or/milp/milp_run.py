@@ -10,17 +10,19 @@ import numpy as np
 
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import SolverFailure
+from skp_or.milp.general import GeneralAlgorithm
 from skp_or.milp.highs import run_highs
 from skp_or.milp.incumbent import CheckedIncumbent
-from skp_or.milp.knapsack_rows import no_good_cut, whole_side
+from skp_or.milp.knapsack_rows import no_good_cut, side_model_of
 from skp_or.milp.program import SCALED_VALUE, Engine, Milp, MilpOutcome, Watch
 from skp_or.milp.starts import offer_starts
 from skp_or.naming import ByIndex
 from skp_or.problem import Problem
-from skp_or.result import MILP_PRECISION, OPTIMALITY, ROUNDING, Finding, Outcome, Status
-from skp_or.run import Run, Stopped
+from skp_or.result import MILP_PRECISION, OPTIMALITY, ROUNDING, Finding, Outcome, Stop
+from skp_or.run import Run
 from skp_or.search.driver import audit
-from skp_or.search.tightening import tightened
+from skp_or.search.presolve.tightening import tightened
+from skp_or.stops import Stopped
 
 _log = logging.getLogger("skp_or")
 
@@ -42,7 +44,7 @@ class MilpRun:
     def __init__(
         self, problem: Problem, run: Run, side: Milp | None = None, start: Floats | None = None
     ) -> None:
-        side = whole_side(problem, side)
+        side = side_model_of(problem, side)
         self.problem, self.run, self.side = problem, run, side
         self.origin, self.bound, self.nodes = problem.f(()), math.inf, 0
         self.stop: str | None = None
@@ -84,6 +86,7 @@ class MilpRun:
             if self.bound <= value + slack:
                 self.stop = "optimal"
         self.stop = self.stop or self.run.stop_reason(self.nodes + nodes)
+        self.stop = self.stop or ("restart" if value > self.run.restart_above else None)
         return self.stop
 
     def watch(self) -> Watch:
@@ -130,7 +133,10 @@ class MilpRun:
                 milp = milp.with_row(*no_good_cut(self.problem, selection))
 
     def carry_out(self, method: Callable[["MilpRun"], None]) -> Finding:
-        """Let `method` work. However it is stopped, the incumbent is kept."""
+        """Let `method` work on this run, and return its finding.
+
+        However it stops, the incumbent is kept.
+        """
         try:
             method(self)
         except (KeyboardInterrupt, Stopped):
@@ -144,7 +150,7 @@ class MilpRun:
         if stop == "infeasible" and max(self.incumbent.value, self._unresolved) > -math.inf:
             stop = "optimal"  # All that is left has been cut off.
         selection, bound = self.incumbent.selection, self._true_bound()
-        outcome = Outcome(selection, bound, cast(Status, stop), self.nodes, None, self.details)
+        outcome = Outcome(selection, bound, cast(Stop, stop), self.nodes, None, self.details)
         return Finding(outcome, self.incumbent.columns)
 
     def out_of_reach(self) -> list[int]:
@@ -172,7 +178,7 @@ class MilpRun:
         return value if bound <= value + self._rounding() else bound
 
     def _size(self, columns: Floats) -> float:
-        """That of the value, unless it is small only because its parts cancel."""
+        """The size against which errors are judged: the value's, unless its parts merely cancel."""
         f, value = self.problem.f, self.incumbent.value
         if not self._numbers.any():
             return math.inf
@@ -186,7 +192,7 @@ class MilpRun:
         return ROUNDING * max(abs(self.incumbent.value - self.origin), self.largest)
 
 
-class MilpAlgorithm:
+class MilpAlgorithm(GeneralAlgorithm):
     """Makes an algorithm of a function of a `MilpRun`. It honours charges and limits."""
 
     def __init__(self, method: Callable[[MilpRun], None]) -> None:

@@ -80,7 +80,10 @@ def _read(stream: IO[bytes]) -> Any:
 
 
 def serve() -> None:
-    """The other process. It ends as soon as its input does, even in mid-solve."""
+    """Carry out jobs, in the solver's process.
+
+    It ends as soon as its input does, even in mid-solve.
+    """
     source, sink = (os.fdopen(os.dup(k), mode, 0) for k, mode in ((0, "rb"), (1, "wb")))
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Whatever a solver prints is no message.
     lock = threading.Lock()
@@ -145,13 +148,13 @@ class _Process:
         return self._child.poll() is None
 
     def disown(self) -> None:
-        """After a fork: the pipes are the parent's."""
+        """Close the pipes after a fork, since they are the parent's."""
         for stream in filter(None, (self._child.stdin, self._child.stdout)):
             stream.close()
 
 
 class _Thread:
-    """For an application that embeds Python, and so has no interpreter to start.
+    """A thread in place of the process, where an embedded Python has no interpreter to start.
 
     A stop then has to wait until the solver looks up.
     """

@@ -38,7 +38,9 @@ class Milp(NamedTuple):
     row_upper: Floats
 
     def portable(self) -> "Milp":
-        """For a solver's process, which only reads the matrix."""
+        """The program without scipy's classes, for a solver's process that only
+        reads the matrix.
+        """
         return self._replace(matrix=Rows(self.matrix.indptr, self.matrix.indices, self.matrix.data))
 
     def part(self, rows: Ints, columns: Ints) -> "Milp":
@@ -139,6 +141,6 @@ Engine: TypeAlias = Callable[[Milp, Watch, Floats | None], MilpOutcome]
 
 
 def difference(bounds: Floats, shift: Floats) -> Floats:
-    """bounds - shift, where 0.3 - (0.1 + 0.2) is 0."""
+    """The difference bounds - shift, cleared of rounding: 0.3 - (0.1 + 0.2) is 0."""
     difference = bounds - shift
     return np.where(np.abs(difference) <= 1e-14 * np.abs(shift), 0.0, difference)

@@ -9,12 +9,13 @@ from scipy.sparse import vstack
 
 from skp_or.compiled.arrays import Flags, Floats
 from skp_or.milp.incumbent import CheckedIncumbent
-from skp_or.milp.knapsack_rows import whole_side, with_knapsack
+from skp_or.milp.knapsack_rows import side_model_of, with_knapsack
 from skp_or.milp.program import Milp
 from skp_or.problem import Problem, spending_limit
-from skp_or.run import Run, Stopped
+from skp_or.run import Run
 from skp_or.search.greedy import quick_greedy
-from skp_or.search.tightening import tightened
+from skp_or.search.presolve.tightening import tightened
+from skp_or.stops import Stopped
 
 _BATCH = 32  # How many gains are brought up to date at a time.
 
@@ -22,7 +23,7 @@ _BATCH = 32  # How many gains are brought up to date at a time.
 def offer_starts(
     incumbent: CheckedIncumbent, problem: Problem, run: Run, known: Floats | None, has_side: bool
 ) -> None:
-    """A solution that is known, the run's start, and greedy selections while time lasts."""
+    """Offer a known solution, the run's start, and greedy selections while time lasts."""
     if known is not None:
         incumbent.offer(known)
     tried = [list(run.start), quick_greedy(problem, run)]
@@ -40,7 +41,9 @@ def greedy_within_limits(problem: Problem, run: Run) -> list[list[int]]:
     found: list[list[int]] = []
     if (tight := tightened(problem)) is not None:
         with run.grace(), suppress(Stopped):
-            found.extend(_greedy_within_rows(tight, with_knapsack(tight, whole_side(tight)), run))
+            found.extend(
+                _greedy_within_rows(tight, with_knapsack(tight, side_model_of(tight)), run)
+            )
     return found
 
 
@@ -85,7 +88,10 @@ class _Greedy:
         self._chosen.append(j)
 
     def selection(self, rows_first: bool) -> list[int]:
-        """Unmet rows are met by what gains most, or if `rows_first` by what meets most of them."""
+        """Build a selection.
+
+        Unmet rows are met by what gains most, or if `rows_first` by what meets most of them.
+        """
         cells, n = self._cells, len(self._free)
         while True:
             self._run.raise_if_stopped()
@@ -102,7 +108,10 @@ class _Greedy:
             self._take(j)
 
     def _best(self, among: Flags) -> int | None:
-        """The best gain per cost. Earlier gains bound the present ones, so few are recomputed."""
+        """The candidate with the best gain per cost.
+
+        Earlier gains bound the present ones, so few are recomputed.
+        """
         candidates, fresh = np.flatnonzero(among), np.zeros(len(among), dtype=bool)
         while len(candidates):
             ratios = (self._gains + self._linear)[candidates] / self._prices[candidates]

@@ -1,147 +1,126 @@
-"""A search on disk: the incumbent and the open subtrees. docs/parallel.md gives the format."""
+"""A solve on disk: its standing, where each step is, and the open subtrees of the search under way.
 
-import hashlib
-import json
-import logging
+docs/parallel.md gives the format. A saved step or tree holds a digest of the subproblem that it
+belongs to. It is resumed only on that one, so a mismatch can cost time but never truth.
+"""
+
 import math
+import weakref
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from skp_or.compiled.arrays import Floats
-from skp_or.errors import InputError
-from skp_or.io.atomic import FilePath, replacing
+from skp_or.parallel.checkpoint_file import digest_of, problem_digest, read_state, write_state
 from skp_or.parallel.pool import SearchState
 from skp_or.problem import Problem, gain_of
-from skp_or.result import OPTIMALITY
 from skp_or.run import Run
 from skp_or.search.subtree import Subtree
+from skp_or.standing import Question, Standing
 
-_FORMAT = "skp-or checkpoint"
-_VERSION = 3
-_OLD_VERSIONS = 1, 2  # Their digest is of the search's profits, not of the user's own data.
+
+class SavedStep(NamedTuple):
+    """A step of the plan that is under way."""
+
+    standing: Standing
+    position: dict[str, Any]
+
+
+class SavedTree(NamedTuple):
+    """A search that is under way. Its values are gains over the empty set."""
+
+    state: SearchState
+    subtrees: list[Subtree]
 
 
 class Checkpoint:
-    def __init__(self, path: FilePath, problem: Problem, run: Run) -> None:
-        """`problem` is the one that is searched. The file belongs to the user's own."""
-        self._path, self._problem, self._rel_gap = Path(path), problem, run.rel_gap
-        stage = run.stage
-        self._given = stage.problem if stage else problem
-        self._fingerprint = _fingerprint(self._given, self._given.f.defining_numbers())
-        self._caps = None if stage is None or stage.caps is None else stage.caps.tolist()
+    """The file that a run names. What it holds is kept until the solve has got past it.
 
-    def save(self, progress: SearchState, subtrees: list[Subtree]) -> None:
-        state = {
-            "problem": self._fingerprint,
-            "rel_gap": self._rel_gap,
-            "selection": sorted(progress.selection) if progress.value > -math.inf else None,
-            "discarded": _finite(progress.discarded),
-            "nodes": progress.nodes,
-            "open": [
-                {"taken": t.taken.tolist(), "free": t.free.tolist(), "bound": _finite(t.bound)}
-                for t in subtrees
-            ],
+    Attributes:
+        nodes_before: those of all the earlier runs.
+    """
+
+    def __init__(self, question: Question, run: Run) -> None:
+        assert run.checkpoint is not None
+        self._path, self._run = Path(run.checkpoint), run
+        self._due = run.checkpoint_seconds
+        self._digests: weakref.WeakKeyDictionary[Problem, str] = weakref.WeakKeyDictionary()
+        self._saved = read_state(self._path, question, self._digest(question), run.rel_gap)
+        saved = self._saved or {}
+        self.nodes_before: int = saved.get("nodes", 0)
+        self._steps, self._tree = saved.get("steps", {}), saved.get("tree")
+        self._open = saved.get("open", [])
+
+    def _digest(self, question: Question, *searched: Problem) -> str:
+        """A digest of a question, and of the problem that a tree searches for it."""
+        for problem in (own for own in (question.problem, *searched) if own not in self._digests):
+            self._digests[problem] = problem_digest(problem, problem.f.defining_numbers())
+        problems = [self._digests[problem] for problem in (question.problem, *searched)]
+        return digest_of([problems, question.defining_numbers()])
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it is time to write the file again."""
+        return self._run.seconds >= self._due
+
+    def restore(self, root: Standing) -> bool:
+        """Give the user's question its saved incumbent and bound. False if there is no file yet."""
+        if self._saved is not None:
+            _restore(root, self._saved)
+        return self._saved is not None
+
+    def resume_step(self, name: str, standing: Standing) -> dict[str, Any]:
+        """Restore a task that a step begins on, and return the step's position. Empty if new."""
+        saved = self._steps.pop(name, None)
+        if saved is None or saved["digest"] not in (None, self._digest(standing.question)):
+            return {}
+        _restore(standing, saved)
+        return dict(saved["position"])
+
+    def resume_tree(self, question: Question, problem: Problem) -> SavedTree | None:
+        """The saved search, if it is of this problem."""
+        tree = self._tree
+        if tree is None or tree["digest"] not in (None, self._digest(question, problem)):
+            return None
+        selection, value = tree["selection"], tree["value"]
+        value = gain_of(problem, selection) if value is None else float(value)
+        state = SearchState(selection, value, float(tree["discarded"]), 0)
+        return SavedTree(state, list(map(_subtree, self._open)))
+
+    def keep_tree(
+        self, question: Question, problem: Problem, state: SearchState, subtrees: list[Subtree]
+    ) -> None:
+        """Hold this search for the next `save`."""
+        self._tree = {"digest": self._digest(question, problem), **state._asdict()}
+        self._steps, self._open = {}, [subtree._asdict() for subtree in subtrees]
+
+    def forget_search(self) -> None:
+        """Drop the saved search and any steps that were not resumed, as the solve has moved on."""
+        self._steps, self._tree, self._open = {}, None, []
+
+    def save(self, root: Standing, steps: dict[str, SavedStep], nodes: int) -> None:
+        """Replace the file. `nodes` are those of this run."""
+        entries = {
+            name: {"digest": self._digest(own.question), **_entry(own), "position": position}
+            for name, (own, position) in steps.items()
         }
-        if self._caps is not None:
-            state["caps"] = self._caps
-        content = {"format": _FORMAT, "version": _VERSION, "sha256": _digest(state), "state": state}
-        with replacing(self._path) as file:
-            file.write(json.dumps(content).encode())
-
-    def saved_caps(self) -> Floats | None:
-        """Those of the search in the file, which may be none at all. None without a file."""
-        state = self._read()
-        return None if state is None else np.array(state.get("caps", []), float)
-
-    def load(self) -> tuple[SearchState, list[Subtree]] | None:
-        """None unless the file holds a search under the same caps."""
-        if (state := self._read()) is None or state.get("caps") != self._caps:
-            return None
-        selection = state["selection"]
-        value = -math.inf if selection is None else gain_of(self._problem, selection)
-        discarded = -math.inf if state["discarded"] is None else state["discarded"]
-        progress = SearchState(selection or [], value, discarded, state["nodes"])
-        return progress, [_subtree(entry) for entry in state["open"]]
-
-    def _read(self) -> Any:
-        """None if there is no file yet. One that cannot be used is refused and left alone."""
-        try:
-            content = json.loads(self._path.read_bytes())
-            known, version = content["format"] == _FORMAT, content["version"]
-            whole = version not in (*_OLD_VERSIONS, _VERSION) or content["sha256"] == _digest(
-                content["state"]
-            )
-        except FileNotFoundError:
-            return None
-        except OSError as error:
-            raise InputError(f"{self._path}: {error.strerror}") from None
-        except (ValueError, KeyError, TypeError):
-            known = whole = False
-        if not (known and whole):
-            self._refuse("is damaged, or is no checkpoint")
-        if version not in (*_OLD_VERSIONS, _VERSION):
-            self._refuse(f"has format version {version}, and this release reads up to {_VERSION}")
-        state, fingerprint = content["state"], self._fingerprint
-        if version in _OLD_VERSIONS:
-            fingerprint = _fingerprint(self._given, self._given.f.fingerprint_numbers())
-        if state["problem"] != fingerprint:
-            self._refuse(
-                "belongs to another problem: the data, costs, budget, charges or limits differ"
-            )
-        if state["rel_gap"] > self._rel_gap:
-            self._refuse(
-                f"was made for a gap of {state['rel_gap']:g}, and cannot prove a smaller one"
-            )
-        if version in _OLD_VERSIONS and _old_digest_is_blind(self._given, state["selection"]):
-            logging.getLogger("skp_or").warning(
-                "skp-or: %s is a checkpoint of version %d, whose digest cannot see changes beside "
-                "huge numbers; if the data has changed since, remove it and solve again",
-                self._path,
-                version,
-            )
-        return state
-
-    def _refuse(self, why: str) -> None:
-        raise InputError(f"{self._path}: the checkpoint {why}; remove it or name another file")
+        state = {"problem": self._digest(root.question), "rel_gap": self._run.rel_gap}
+        state |= {**_entry(root), "nodes": self.nodes_before + nodes}
+        state |= {"steps": self._steps | entries, "tree": self._tree, "open": self._open}
+        write_state(self._path, state)
+        self._due = self._run.seconds + self._run.checkpoint_seconds
 
 
-def _finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None
+def _entry(standing: Standing) -> dict[str, Any]:
+    return {"selection": standing.selection, "bound": standing.bound}
+
+
+def _restore(standing: Standing, entry: dict[str, Any]) -> None:
+    if entry.get("selection") is not None:
+        standing.offer(entry["selection"])
+    standing.tighten(float(entry.get("bound", math.inf)))
 
 
 def _subtree(entry: Any) -> Subtree:
-    bound = math.inf if entry["bound"] is None else entry["bound"]
+    bound = math.inf if entry["bound"] is None else float(entry["bound"])
     return Subtree(np.array(entry["taken"], np.int64), np.array(entry["free"], np.int64), bound)
-
-
-def _digest(state: Any) -> str:
-    return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
-
-
-def _old_digest_is_blind(problem: Problem, selection: list[int] | None) -> bool:
-    """Whether an old digest, of gains over the empty set, has rounded away digits that matter."""
-    f = problem.f
-    everything, nothing = f(range(f.n)), f(())
-    # An incumbent may itself pay a huge loss, and all sites together may leave no loss at all.
-    size = abs(everything) or abs(f(selection or ()))
-    return nothing < 0 and np.spacing(everything - nothing) > OPTIMALITY * size
-
-
-def _fingerprint(problem: Problem, function_numbers: list[ArrayLike]) -> str:
-    """Of the numbers alone, whatever their layout in memory. It is part of the format."""
-    digest, limits = hashlib.sha256(), problem.limits
-    side = (problem.charges, *limits.rows, limits.at_least) if problem.has_side else ()
-    for part in (
-        problem.costs,
-        [problem.budget],
-        problem.required,
-        problem.excluded,
-        *function_numbers,
-        *side,
-    ):
-        numbers = np.asarray(part, "<f8") + 0.0
-        digest.update(len(numbers).to_bytes(8, "little") + numbers.tobytes())
-    return digest.hexdigest()

@@ -17,12 +17,13 @@ class SearchState(NamedTuple):
 
 
 def state_of(search: Search) -> SearchState:
-    if isinstance(search, Pool):
+    """A search's incumbent, its largest pruned bound and its nodes."""
+    if isinstance(search, SubtreePool):
         return search.state  # In one piece, since its threads may be at work.
     return SearchState(search.selection, search.value, search.discarded, search.nodes)
 
 
-class Pool(Search):
+class SubtreePool(Search):
     """A search that hands subtrees to others."""
 
     def __init__(self) -> None:
@@ -45,12 +46,6 @@ class Pool(Search):
     def _bound_with(self, bounds: list[float]) -> float:
         return max(self.value, self.discarded, *bounds, *(tree.bound for tree in self._waiting))
 
-    def leave_a_core(self) -> None:
-        """The caller has work of its own until the next `advance`."""
-
-    def close(self) -> None:
-        """Let go of the workers."""
-
     @property
     def state(self) -> SearchState:
         return self._state
@@ -72,7 +67,7 @@ class Pool(Search):
         return self._state.nodes
 
 
-class Relay(Pool):
+class SearchWrapper(SubtreePool):
     """Passes all its work on to one other search, and can take in news from elsewhere."""
 
     def __init__(self, search: Search) -> None:
@@ -99,12 +94,14 @@ class Relay(Pool):
         return still_open
 
     def leave_a_core(self) -> None:
-        if isinstance(self._search, Pool):
-            self._search.leave_a_core()
+        self._search.leave_a_core()
 
     def close(self) -> None:
-        if isinstance(self._search, Pool):
-            self._search.close()
+        self._search.close()
+
+    @property
+    def nodes_with_cuts(self) -> int | None:
+        return self._search.nodes_with_cuts
 
     @property
     def at_root(self) -> bool:

@@ -26,7 +26,7 @@ def slots_of(client: Any) -> int:
 class RemoteProblem:
     """A problem that the workers hold, and the tasks that use it."""
 
-    def __init__(self, problem: Problem, client: Any) -> None:
+    def __init__(self, problem: object, client: Any) -> None:
         self._client, self._content, self._losses = client, _packed(problem), 0
         self._held: Any = None
 
@@ -84,7 +84,7 @@ def first_done(futures: list[Any], seconds: float) -> list[Any]:
 def each_result(
     function: Callable[..., Answer], tasks: Sequence[tuple[Problem, tuple[Any, ...]]], client: Any
 ) -> Iterator[Answer]:
-    """function(problem, *arguments) for each task, as they finish."""
+    """The results of function(problem, *arguments) for each task, as they finish."""
     if client is None:
         return (function(problem, *arguments) for problem, arguments in tasks)
     return _on_cluster(function, tasks, client)

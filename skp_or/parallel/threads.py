@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from skp_or.parallel.pool import Pool, state_of
+from skp_or.parallel.pool import SubtreePool, state_of
 from skp_or.search.parameters import SLICE
 from skp_or.search.subtree import Search, Subtree
 
@@ -24,13 +24,18 @@ class _Member:
         return self.bound > -math.inf
 
 
-class ThreadedSearch(Pool):
-    """The first member works alone, in the caller's thread, until the search proves long."""
+class ThreadedSearch(SubtreePool):
+    """A search by several members, each in a thread.
 
-    def __init__(self, new_search: Callable[[], Search], size: int, node_limit: float) -> None:
+    The first member works alone, in the caller's thread, until the search proves long.
+    """
+
+    def __init__(
+        self, first: Search, new_search: Callable[[], Search], size: int, node_limit: float
+    ) -> None:
         super().__init__()
         self._new_search, self._node_limit = new_search, node_limit
-        self._members = [_Member(new_search()), *(_Member() for _ in range(size - 1))]
+        self._members = [_Member(first), *(_Member() for _ in range(size - 1))]
         self._changed = threading.Condition()  # Guards the pool and the members' fields.
         self._threads: list[threading.Thread] = []
         self._halted = self._closed = False
@@ -84,7 +89,7 @@ class ThreadedSearch(Pool):
         self._resting = self._members[0]
 
     def _take_turn(self, member: _Member, work: int) -> bool:
-        """One slice, if there is anything for this member to do."""
+        """Search one slice, and return whether there was anything for this member to do."""
         search, fresh = member.search, None
         assert search is not None
         with self._changed:
@@ -124,7 +129,7 @@ class ThreadedSearch(Pool):
                 self._changed.notify_all()
 
     def open_subtrees(self) -> list[Subtree]:
-        """Halts the members until the next `advance`."""
+        """All that is left to search. This halts the members until the next `advance`."""
         with self._changed:
             self._halted = True
             while any(member.slicing for member in self._members):

@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from skp_or.problem import Problem, gain_of, spending_limit
-from skp_or.result import Outcome, Status
-from skp_or.run import Run, Stopped
+from skp_or.result import Outcome, Stop
+from skp_or.run import Run
 from skp_or.search import parameters
 from skp_or.search.subtree import Search, Subtree, whole_tree
+from skp_or.stops import Stopped
 
-# Called after each slice with the reason to stop, if there is one.
-AfterSlice = Callable[[Status | None], None]
+# Called after each slice with the reason to stop, if there is one. It may return one of its own.
+AfterSlice = Callable[[Stop | None], Stop | None]
 
 
 def explore(
@@ -24,7 +25,7 @@ def explore(
 ) -> Outcome:
     """Search some subtrees, or else the whole problem, until that is done or the run has to stop.
 
-    A search that gives up stops as "heuristic".
+    A search that gives up stops as "restart".
     """
     f, entered = problem.f, False
     origin = f(())
@@ -54,17 +55,16 @@ def explore(
     return Outcome(selection, origin + search.bound, stop, search.nodes)
 
 
-def _run_slices(search: Search, run: Run, origin: float, after_slice: AfterSlice | None) -> Status:
+def _run_slices(search: Search, run: Run, origin: float, after_slice: AfterSlice | None) -> Stop:
     while True:
         search.advance(parameters.SLICE, int(min(run.node_limit - search.nodes, parameters.SLICE)))
-        stop: Status | None = "optimal"
+        stop: Stop | None = "optimal"
         if not search.finished:
             run.report(origin + search.value, origin + search.bound, search.nodes)
+            gives_up = search.gives_up or origin + search.value > run.restart_above
             stop = run.stop_reason(search.nodes - search.in_node)
-            stop = stop or ("heuristic" if search.gives_up else None)
-        if after_slice:
-            after_slice(stop)
-        if stop:
+            stop = stop or ("restart" if gives_up else None)
+        if stop := after_slice(stop) if after_slice else stop:
             return stop
 
 

@@ -36,7 +36,7 @@ def granularity_of(numbers: Floats) -> float:
 
 
 def unit_of(numbers: Floats) -> float:
-    """The same, or else a decimal share of the least of them, such as of 1/21."""
+    """The numbers' granularity, or else a decimal share of the least of them, such as of 1/21."""
     least = float(numbers[numbers > 0].min(initial=math.inf))
     if least == math.inf or numbers.max() > _MOST_STEPS * least:
         return 0.0
@@ -47,22 +47,22 @@ def step_of(f: SubmodularFunction) -> float:
     """The step between f's values; 0 if there is none, or if rounding could hide it."""
     if not (isinstance(f, RowSum) and f.best_only and f.is_stored):
         return 0.0
-    step = granularity_of(_worths(f)) if f.value_in_entries else unit_of(_worths(f))
+    step = granularity_of(_stored_values(f)) if f.value_in_entries else unit_of(_stored_values(f))
     return step if step and _highest(f) < _MOST_STEPS * step else 0.0
 
 
-def _worths(f: RowSum) -> Floats:
-    worths = f.columns.entries if f.value_in_entries else f.empty_state
-    assert worths is not None
-    return worths
+def _stored_values(f: RowSum) -> Floats:
+    values = f.columns.entries if f.value_in_entries else f.empty_state
+    assert values is not None
+    return values
 
 
 def _highest(f: RowSum) -> float:
-    return float(_worths(f).max()) * len(f.empty_state)
+    return float(_stored_values(f).max()) * len(f.empty_state)
 
 
 def objective_granularity(problem: Problem) -> float:
-    """The same for f less the charges."""
+    """The step between the values of f less the charges; 0 if there is none."""
     f, step = problem.f, step_of(problem.f)
     if not (step and problem.is_charged and isinstance(f, RowSum)):
         return step
@@ -76,10 +76,10 @@ def objective_granularity(problem: Problem) -> float:
 
 def usable_fraction(problem: Problem) -> float:
     """The share of the spending limit that a sum of the costs can reach."""
-    limit = spending_limit(problem.budget)
-    granularity = granularity_of(problem.costs[problem.costs <= limit])
-    if granularity == 0 or limit >= problem.costs.sum():
+    max_cost = spending_limit(problem.budget)
+    granularity = granularity_of(problem.costs[problem.costs <= max_cost])
+    if granularity == 0 or max_cost >= problem.costs.sum():
         return 1.0
     return min(
-        math.floor(limit / granularity * (1 + 1e-13)) * granularity / limit * (1 + 1e-13), 1.0
+        math.floor(max_cost / granularity * (1 + 1e-13)) * granularity / max_cost * (1 + 1e-13), 1.0
     )

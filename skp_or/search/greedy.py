@@ -8,12 +8,13 @@ import numpy as np
 from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import entry, kernel
 from skp_or.problem import Problem
-from skp_or.run import Run, Stopped
+from skp_or.run import Run
 from skp_or.search import parameters
 from skp_or.search.knapsack import Knapsack
 from skp_or.search.path import Path, descend, evaluate, fits, node, position_of
 from skp_or.search.subtree import whole_tree
 from skp_or.search.tree import path_for, start_at
+from skp_or.stops import Stopped
 
 
 @kernel
@@ -30,7 +31,9 @@ def best_ratio(path: Path, gains: Floats) -> int:
 
 @kernel
 def greedy_choice(path: Path, gains: Floats, knapsack: Knapsack) -> int:
-    """`best_ratio`, by way of the knapsack's sorted items where one of them fits."""
+    """The same position as `best_ratio`, found from the knapsack's sorted items if one of them
+    fits.
+    """
     for k in range(knapsack.at.count):
         j = knapsack.items[k]
         position = position_of(path, j) if fits(path, j) and gains[j] > 0.0 else -1
@@ -41,7 +44,10 @@ def greedy_choice(path: Path, gains: Floats, knapsack: Knapsack) -> int:
 
 @entry
 def _add_greedily(path: Path, gains: Floats, enough: float, work_limit: int) -> bool:
-    """Whether the pass is over. Only gains that may still be the best are brought up to date."""
+    """Go on with a greedy pass, and return whether it is over.
+
+    Only gains that may still be the best are brought up to date.
+    """
     while path.at.work < work_limit:
         best = 0.0
         for position in range(node(path).count):

@@ -6,6 +6,7 @@ from skp_or.compiled.jit import kernel
 
 @kernel
 def sift_down(keys: Floats, items: Indices, k: int, count: int) -> None:
+    """Move the key at position k down until the first `count` form a heap."""
     key, item = keys[k], items[k]
     while 2 * k + 1 < count:
         child = 2 * k + 1
@@ -20,6 +21,7 @@ def sift_down(keys: Floats, items: Indices, k: int, count: int) -> None:
 
 @kernel
 def sift_up(keys: Floats, items: Indices, k: int) -> None:
+    """Move the key at position k up to its place in the heap."""
     key, item = keys[k], items[k]
     while k > 0 and keys[(k - 1) // 2] < key:
         keys[k], items[k] = keys[(k - 1) // 2], items[(k - 1) // 2]

@@ -14,6 +14,8 @@ _TOLERANCE = OPTIMALITY / 10
 
 
 class IncumbentState(Record):
+    """The scalars of an `Incumbent`. A node whose bound is at most the `cutoff` is pruned."""
+
     origin: float
     rel_gap: float
     granularity: float  # Every value is a multiple of this, unless it is 0.
@@ -22,25 +24,30 @@ class IncumbentState(Record):
     cutoff: float = -np.inf  # Only a value above this is worth searching for.
     discarded: float = -np.inf  # The largest bound of anything pruned.
     # In a search for the cheapest selection, the value and the cutoff stay just below the target.
-    aimed: bool = False
+    has_target: bool = False
     reached: bool = False  # Whether the path holds a selection above them. The search then returns.
     least_cost: float = 0.0  # What the root's bounds say that such a selection costs.
 
 
 class Incumbent(NamedTuple):
-    """Values in a search are gains over f(empty set), which is `at.origin`."""
+    """The best selection that a search has found.
+
+    Values in a search are gains over f(empty set), which is `at.origin`.
+    """
 
     picks: Indices  # The first at.count.
     at: IncumbentState
 
 
 def new_incumbent(n: int, origin: float, rel_gap: float, granularity: float = 0.0) -> Incumbent:
+    """An incumbent without a selection, for n candidates."""
     at = IncumbentState(origin=origin, rel_gap=min(rel_gap, 1e100), granularity=granularity)
     return Incumbent(np.zeros(n, np.uint32), at)
 
 
 @kernel
 def raise_value(best: Incumbent, value: float) -> None:
+    """Record a better value, and raise the cutoff to match."""
     size, gain = abs(best.at.origin + value), abs(value)
     slack = max(best.at.rel_gap * size, _TOLERANCE * min(size, gain), ROUNDING * gain)
     best.at.value = value

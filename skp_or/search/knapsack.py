@@ -16,6 +16,8 @@ _FEW = 128
 
 
 class KnapsackState(Record):
+    """The scalars of a `Knapsack`."""
+
     count: int = 0
     critical: float = 0.0  # The gain per cost of the item that overflows, or 0.
 
@@ -33,6 +35,7 @@ class Knapsack(NamedTuple):
 
 
 def new_knapsack(n: int) -> Knapsack:
+    """An empty knapsack with room for n items."""
     return Knapsack(
         items=scratch(n, np.uint32),
         cost_before=scratch(n + 1),

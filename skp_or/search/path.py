@@ -13,12 +13,23 @@ from skp_or.compiled.arrays import Floats, Indices, Record, Table, scratch, tabl
 from skp_or.compiled.jit import kernel
 from skp_or.functions.base import Evaluator
 from skp_or.search.incumbent import Incumbent, discards, raise_value
-from skp_or.search.side import CANCELLATION, FREE, OUT, TAKEN, Side, States, charge_of, holds
+from skp_or.search.side_constraints import (
+    CANCELLATION,
+    FREE,
+    OUT,
+    TAKEN,
+    SideConstraints,
+    States,
+    charge_of,
+    holds,
+)
 
 CLOSED = -np.inf
 
 
 class Level(Record):
+    """One level of the path: its pick, and the node that the picks above it make."""
+
     pick: int
     count: int
     value: float
@@ -29,7 +40,9 @@ class Level(Record):
 
 
 class PathState(Record):
-    limit: float  # The most that a selection may cost.
+    """The scalars of a `Path`."""
+
+    max_cost: float  # The most that a selection may cost.
     depth: int = 0
     forced: int = 0  # The picks that every selection of the subtree begins with.
     stamps: int = 0
@@ -38,12 +51,14 @@ class PathState(Record):
 
 
 class Path(NamedTuple):
+    """The picks from the root to the current node, with the evaluator and the incumbent."""
+
     evaluator: Evaluator
     costs: Floats
     order: Indices  # A level only ever permutes its own candidates, so going back is free.
     levels: Table[Level]
     best: Incumbent
-    side: Side | None
+    side: SideConstraints | None
     states: States  # Scratch space for the side.
     at: PathState
 
@@ -51,35 +66,39 @@ class Path(NamedTuple):
 def new_path(
     evaluator: Evaluator,
     costs: Floats,
-    limit: float,
+    max_cost: float,
     depth: int,
     best: Incumbent,
-    side: Side | None = None,
+    side: SideConstraints | None = None,
 ) -> Path:
+    """A path at its root, with no open work."""
     levels = table(Level, depth + 1)
     levels["bound"][:] = CLOSED
     order, states = scratch(len(costs), np.uint32), scratch(len(costs), np.int8)
-    return Path(evaluator, costs, order, levels, best, side, states, PathState(limit=limit))
+    return Path(evaluator, costs, order, levels, best, side, states, PathState(max_cost=max_cost))
 
 
 @kernel
 def node(path: Path) -> Level:
+    """The level of the current node."""
     return path.levels[path.at.depth]
 
 
 @kernel
 def fits(path: Path, j: int) -> bool:
-    return node(path).spent + path.costs[j] <= path.at.limit  # type: ignore[no-any-return]
+    """Whether the budget that the node has left can buy j."""
+    return node(path).spent + path.costs[j] <= path.at.max_cost  # type: ignore[no-any-return]
 
 
 @kernel
 def room(path: Path, depth: int) -> float:
     """The budget left at a level, rounded up so that it covers whatever `fits` accepts."""
-    return path.at.limit * (1 + 1e-15) - path.levels[depth].spent
+    return path.at.max_cost * (1 + 1e-15) - path.levels[depth].spent
 
 
 @kernel
 def evaluate(path: Path, j: int) -> float:
+    """j's gain at the current node. Its work is counted."""
     path.at.work += path.evaluator.effort(j) + 8
     return path.evaluator.gain_of(j)
 
@@ -116,14 +135,14 @@ def descend(path: Path, position: int, gain: float) -> None:
     child.paid = parent.paid + abs(charge)
     path.at.depth += 1
     if _is_best(path.side, path):
-        if path.best.at.aimed:
+        if path.best.at.has_target:
             path.best.at.reached = True
         else:
             keep_as_best(path)
 
 
 @kernel
-def _is_best(side: Side | None, path: Path) -> bool:
+def _is_best(side: SideConstraints | None, path: Path) -> bool:
     """Whether the node's own selection is feasible, and better than the incumbent."""
     here, best = node(path), path.best.at
     if side is None:
@@ -151,7 +170,7 @@ def mark_states(path: Path) -> None:
 
 @kernel
 def drop_those_out(path: Path) -> None:
-    """By the marked states."""
+    """Drop the node's candidates whose state is marked as out."""
     for position in range(node(path).count - 1, -1, -1):
         if path.states[path.order[position]] == OUT:
             drop(path, position)
@@ -159,6 +178,7 @@ def drop_those_out(path: Path) -> None:
 
 @kernel
 def keep_as_best(path: Path) -> None:
+    """Make the current node's selection the incumbent."""
     for depth in range(path.at.depth):
         path.best.picks[depth] = path.levels[depth].pick
     path.best.at.count = path.at.depth
@@ -167,11 +187,14 @@ def keep_as_best(path: Path) -> None:
 
 @kernel
 def note_least_cost(path: Path, bound: float, price: float) -> None:
-    """For a root whose bound falls by at least `price` with each unit less of budget."""
+    """Record what a root's bound says about the least cost of the target.
+
+    The bound must fall by at least `price` with each unit less of budget.
+    """
     best = path.best.at
-    if best.aimed and price > 0.0:
+    if best.has_target and price > 0.0:
         spare = (bound * (1 + 1e-12) - best.cutoff) / price
-        best.least_cost = max(best.least_cost, path.at.limit * (1 - 1e-12) - max(spare, 0.0))
+        best.least_cost = max(best.least_cost, path.at.max_cost * (1 - 1e-12) - max(spare, 0.0))
 
 
 @kernel

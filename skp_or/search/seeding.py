@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skp_or.functions.spatial import SpatialLeastDistance
+from skp_or.functions.families.least_distance import SpatialLeastDistance
 from skp_or.problem import Problem, spending_limit
 
 _SAMPLED = 2000  # The customers that stand for all.

@@ -2,14 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from skp_or.compiled.arrays import Ints
 from skp_or.problem import Problem
-from skp_or.run import Run
 
 
 class Subtree(NamedTuple):
@@ -21,6 +20,7 @@ class Subtree(NamedTuple):
 
 
 def whole_tree(problem: Problem) -> Subtree:
+    """The subtree that holds every selection of a problem."""
     return Subtree(np.array(problem.required, dtype=np.int64), problem.free_candidates(), math.inf)
 
 
@@ -45,6 +45,17 @@ class Search(ABC):
 
     def split(self) -> Subtree | None:
         """Give up the largest open subtree that is not being worked on, if there is one."""
+        return None
+
+    def leave_a_core(self) -> None:  # noqa: B027
+        """Rest one worker thread, since the caller has work of its own until the next `advance`."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of any workers."""
+
+    @property
+    def nodes_with_cuts(self) -> int | None:
+        """The nodes of the branch-and-cut that runs beside it; None if none has started."""
         return None
 
     @property
@@ -77,7 +88,7 @@ class Search(ABC):
     @property
     @abstractmethod
     def bound(self) -> float:
-        """Covers everything that this search has entered, open or not."""
+        """An upper bound on everything that this search has entered, open or not."""
 
     @property
     @abstractmethod
@@ -87,6 +98,3 @@ class Search(ABC):
     @property
     @abstractmethod
     def nodes(self) -> int: ...
-
-
-NewSearch = Callable[[Problem, Run], Search]

@@ -11,7 +11,7 @@ from skp_or.problem import Problem, spending_limit
 from skp_or.run import Run
 from skp_or.search.incumbent import new_incumbent, raise_value
 from skp_or.search.path import CLOSED, Path, descend, drop, evaluate, new_path, node, retreat
-from skp_or.search.side import Side
+from skp_or.search.side_constraints import SideConstraints
 from skp_or.search.subtree import Search, Subtree
 
 # Without a side, what costs nothing is taken at once. With one it is a choice like any other, and
@@ -21,43 +21,53 @@ _NEXT_TO_NOTHING = 1e-60
 
 def scaled_costs(problem: Problem) -> tuple[Floats, float]:
     """Costs and spending limit, scaled exactly so that no gain per cost can overflow."""
-    limit = spending_limit(problem.budget)
-    if problem.costs.sum() * (1 + 1e-12) <= limit:
+    max_cost = spending_limit(problem.budget)
+    if problem.costs.sum() * (1 + 1e-12) <= max_cost:
         return np.zeros(problem.f.n), 1.0
-    mantissa, exponent = math.frexp(limit)
+    mantissa, exponent = math.frexp(max_cost)
     with np.errstate(over="ignore"):
         costs = np.ldexp(problem.costs, -exponent)
     # Beside the limit these are far below rounding.
     costs[costs < 1e-100] = 0.0
-    costs[problem.costs > limit] = 2.0
+    costs[problem.costs > max_cost] = 2.0
     return costs, mantissa or 1.0
 
 
-def side_of(problem: Problem, costs: Floats, limit: float) -> tuple[Side, Floats]:
-    """For limits that have been `tightened`; and the scaled costs, of which none is then 0."""
+def side_constraints_of(
+    problem: Problem, costs: Floats, max_cost: float
+) -> tuple[SideConstraints, Floats]:
+    """The side constraints of a problem that has been `tightened`, and its scaled costs, none of
+    them 0.
+    """
     assert problem.limits.exact or not problem.limits
-    rows, least = problem.limits.rows, _NEXT_TO_NOTHING if costs.any() else limit / 4 / len(costs)
-    return Side(problem.charges.copy(), rows, np.arange(len(rows.most))), np.maximum(costs, least)
+    rows, least = (
+        problem.limits.rows,
+        _NEXT_TO_NOTHING if costs.any() else max_cost / 4 / len(costs),
+    )
+    return SideConstraints(problem.charges.copy(), rows, np.arange(len(rows.most))), np.maximum(
+        costs, least
+    )
 
 
-def most_picks(costs: Floats, limit: float) -> int:
-    """No selection that fits is larger."""
-    return int(np.searchsorted(np.cumsum(np.sort(costs)), limit * (1 + 1e-9), side="right"))
+def most_picks(costs: Floats, max_cost: float) -> int:
+    """The most candidates that any selection within this cost can hold."""
+    return int(np.searchsorted(np.cumsum(np.sort(costs)), max_cost * (1 + 1e-9), side="right"))
 
 
-def expected_picks(costs: Floats, limit: float) -> float:
+def expected_picks(costs: Floats, max_cost: float) -> float:
     """About how many candidates a good selection holds; at least 1."""
-    average = limit / costs.mean() if costs.any() else len(costs)
-    return max(min(math.sqrt(max(average, 0) * most_picks(costs, limit)), len(costs)), 1.0)
+    average = max_cost / costs.mean() if costs.any() else len(costs)
+    return max(min(math.sqrt(max(average, 0) * most_picks(costs, max_cost)), len(costs)), 1.0)
 
 
 def path_for(problem: Problem, run: Run, with_side: bool = False) -> Path:
-    costs, limit = scaled_costs(problem)
-    side, costs = side_of(problem, costs, limit) if with_side else (None, costs)
-    depth = most_picks(costs, limit)
+    """A path for searching a problem under a run's settings."""
+    costs, max_cost = scaled_costs(problem)
+    side, costs = side_constraints_of(problem, costs, max_cost) if with_side else (None, costs)
+    depth = most_picks(costs, max_cost)
     best = new_incumbent(problem.f.n, problem.f(()), run.rel_gap)
     evaluator = problem.f.evaluator(depth, run.raise_if_stopped)
-    return new_path(evaluator, costs, limit, depth, best, side)
+    return new_path(evaluator, costs, max_cost, depth, best, side)
 
 
 @entry
@@ -106,10 +116,10 @@ class Tree(Search):
         depths = np.flatnonzero(levels["value"] > self.value)
         return [levels["pick"][:depth].tolist() for depth in depths]
 
-    def lower_limit(self, limit: float) -> None:
+    def lower_budget(self, max_cost: float) -> None:
         """Go on with less budget. All bounds and fixings so far still hold."""
         levels = self.path.levels[: self.path.at.depth + 1]
-        self.path.at.limit, levels["bound"][levels["spent"] > limit] = limit, CLOSED
+        self.path.at.max_cost, levels["bound"][levels["spent"] > max_cost] = max_cost, CLOSED
 
     def open_subtrees(self) -> list[Subtree]:
         return [self._subtree(depth) for depth in self._open_levels(self.path.at.depth + 1)]

@@ -12,31 +12,30 @@ import numpy as np
 
 from skp_or.compiled.jit import is_kept
 from skp_or.errors import InputError
-from skp_or.functions.concave import ConcaveRows
-from skp_or.functions.concave_sums import SHAPES, ConcaveSums
-from skp_or.functions.coverage import WeightedCoverage
-from skp_or.functions.facility import FacilityLocation
-from skp_or.functions.influence import BipartiteInfluence
-from skp_or.functions.market_share import MarketShare
-from skp_or.functions.oracle import SetFunction
+from skp_or.functions.families.concave import ConcaveRows
+from skp_or.functions.families.concave_sums import SHAPES, ConcaveSums
+from skp_or.functions.families.coverage import WeightedCoverage
+from skp_or.functions.families.facility import FacilityLocation
+from skp_or.functions.families.influence import BipartiteInfluence
+from skp_or.functions.families.market_share import MarketShare
+from skp_or.functions.families.oracle import SetFunction
+from skp_or.functions.families.sums import RowSums
 from skp_or.functions.rowsum import RowSum
-from skp_or.functions.sums import RowSums
 from skp_or.limits import Limit
 from skp_or.milp.cuts import RowCuts
 from skp_or.problem import Problem
 from skp_or.run import Run
 from skp_or.search.covering.weighting import new_weighting, run_weighting
 from skp_or.search.greedy import greedy_picks
-from skp_or.search.lagrangian.heuristic import Annealing, RuinAndRecreate, Snapshot
+from skp_or.search.lagrangian.heuristics.schedule import Annealing, RuinAndRecreate, Snapshot
 from skp_or.search.lagrangian.nodes import advance
 from skp_or.search.lagrangian.search import LagrangianSearch
 from skp_or.search.marginal.bounding import REFINED_SUBSET
 from skp_or.search.marginal.node_bound import NodeBounder
+from skp_or.search.presolve.tightening import tightened
 from skp_or.search.subtree import whole_tree
-from skp_or.search.tightening import tightened
-from skp_or.solving.api import new_run, solve
-from skp_or.solving.least_cost import cheapest
-from skp_or.solving.set_cover import as_cover
+from skp_or.solving.api import cheapest, new_run, solve
+from skp_or.solving.reductions.set_covering import as_cover
 
 _ROWS, _CANDIDATES = 60, 30
 _SEARCHED: dict[str, Callable[[Any], RowSum]] = {
@@ -54,7 +53,10 @@ _SUMS = "sums and your own functions"
 
 
 def compile_all(jobs: int) -> Iterator[tuple[int, int, str]]:
-    """Gives how many kinds are done, of how many, and the name of the last."""
+    """Compile every kind in worker processes.
+
+    Yields how many are done, of how many, and the last's name.
+    """
     if not is_kept(advance):
         raise InputError("no folder can keep the compiled code; name one in NUMBA_CACHE_DIR")
     kinds = [(_SUMS, "dense")]
@@ -71,6 +73,7 @@ def compile_all(jobs: int) -> Iterator[tuple[int, int, str]]:
 
 
 def compile_kind(family: str, layout: str) -> None:
+    """Compile one family in one layout, by solving small problems of it."""
     logger, random = logging.getLogger("skp_or"), np.random.default_rng(0)
     shape, level = (_ROWS, _CANDIDATES), logger.level
     matrix = random.random(shape) * (random.random(shape) < _DENSITIES[layout])
@@ -88,7 +91,7 @@ def compile_kind(family: str, layout: str) -> None:
 
 
 def _as_a_part(f: RowSum) -> None:
-    """Its own kernels, without any search."""
+    """Compile a function's own kernels as a part of a sum, without any search."""
     alone, everything = RowSums([(1.0, f)], f.labels), np.arange(f.n)
     full = alone.empty_state.copy()
     alone.evaluator(1, lambda: None)
@@ -117,7 +120,7 @@ def _searches(f: RowSum) -> None:
 
 
 def _later_steps(problem: Problem) -> None:
-    """Those that a search takes only once it proves long."""
+    """Compile the steps that a search takes only once it proves long."""
     search = LagrangianSearch(problem, Run())
     search.enter(whole_tree(problem))
     [root] = search.subproblems
@@ -125,7 +128,7 @@ def _later_steps(problem: Problem) -> None:
     root.advance(0, 0)
     for _ in RuinAndRecreate(Snapshot(root)).first_turn([]) if root.offers is None else ():
         break
-    if search.shared.f.best_only:
+    if search.context.f.best_only:
         for _ in Annealing(Snapshot(root)).first_turn([]):
             break
     root.reopen(0)

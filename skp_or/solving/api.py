@@ -1,34 +1,27 @@
-"""`solve`: checks the arguments, runs an algorithm and checks what it returns."""
+"""`solve`, `cheapest` and `smallest_radius`: each checks its arguments and asks its question."""
 
 import logging
 import math
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
+
+from numpy.typing import ArrayLike
 
 from skp_or import checks
-from skp_or.compiled.arrays import Floats
+from skp_or.answers import Cheapest, SmallestRadius
 from skp_or.errors import InputError
-from skp_or.io.atomic import FilePath, check_writable
-from skp_or.options import read_options
-from skp_or.parallel.checkpoint import Checkpoint
-from skp_or.problem import Problem, best_feasible
-from skp_or.result import (
-    MILP_PRECISION,
-    NATIVE_PRECISION,
-    Finding,
-    Outcome,
-    Result,
-    build_result,
-    checked_selection,
-)
-from skp_or.run import Progress, Run, Stopped
-from skp_or.search.greedy import quick_greedy
-from skp_or.search.seeding import spread_out
-from skp_or.solving.capping import columns_of, solve_capped, warn_if_unproved
-from skp_or.solving.no_selection import reason_for_none
-from skp_or.solving.redundant import without_redundant
-from skp_or.solving.registry import DIVISIBLE, able_algorithm, find_algorithm
+from skp_or.functions.base import SubmodularFunction
+from skp_or.functions.families.least_distance import LeastDistance
+from skp_or.io.atomic import FilePath
+from skp_or.limits import Limit
+from skp_or.problem import Problem
+from skp_or.result import Result
+from skp_or.run import Progress, Run
+from skp_or.solving.answer import Answer
+from skp_or.solving.plan import ask
+from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
+from skp_or.standing import Question
 
 
 def solve(
@@ -67,76 +60,116 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a skp_or.Problem, not {type(problem).__name__}")
-    run = new_run(time_limit, node_limit, rel_gap, threads, progress)
-    run.start, run.options = feasible_start(problem, start), options or {}
-    run.checkpoint, run.checkpoint_seconds, run.client = checkpoint, checkpoint_seconds, client
-    result = solve_run(problem, algorithm, run)
-    if result.reason is not None:
-        logging.getLogger("skp_or").warning("skp-or: %s", result.reason)
-    return result
+    long_solve = checkpoint, checkpoint_seconds, client
+    run = new_run(time_limit, node_limit, rel_gap, threads, progress, options, *long_solve)
+    return cast(Result, answered(Maximum(problem), algorithm, run, start))
 
 
-def solve_run(problem: Problem, algorithm: str, run: Run) -> Result:
-    """`solve`, for a run that has been set up already."""
-    algorithm = able_algorithm(problem, algorithm)
-    search = find_algorithm(algorithm)
-    run.options = read_options(search, run.options)
-    saved_caps = _check_long_solve(problem, algorithm, run)
+def cheapest(
+    f: SubmodularFunction,
+    costs: ArrayLike | Mapping[Any, float] | None,
+    target: float,
+    time_limit: float | None = None,
+    rel_gap: float = 0.0,
+    threads: int = 1,
+    *,
+    limits: Iterable[Limit] = (),
+    required: Iterable[Hashable] = (),
+    excluded: Iterable[Hashable] = (),
+    already_open: Iterable[Hashable] = (),
+    node_limit: int | None = None,
+    start: Iterable[Hashable] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    algorithm: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_seconds: float = 60.0,
+    client: Any = None,
+) -> Cheapest:
+    """Find the cheapest selection S with f(S) >= target, and prove it.
 
-    def attempt(stage: Problem, *_: Any) -> Finding:
-        try:
-            if run.interrupted:
-                raise Stopped
-            outcome = search(stage, run)
-        except (KeyboardInterrupt, Stopped):
-            start = None if problem.limits and problem.violation(run.start) else run.start
-            outcome = Outcome(start, math.inf, run.stop_reason() or "interrupted")
-        selection = checked_selection(problem, outcome.selection, algorithm)
-        # A time limit may have come before the search's own first selection.
-        if not stage.f.is_stored and outcome.stop in ("time_limit", "interrupted"):
-            if len(selection or ()) <= len(problem.required):
-                selection = best_feasible(problem, [selection, spread_out(problem)])
-        elif outcome.stop == "time_limit":
-            known = selection, best_feasible(problem, greedy_selections(stage, run))
-            selection = max((s for s in known if s is not None), key=problem.value_of, default=None)
-        columns = None if selection is None else columns_of(problem, selection)
-        return Finding(outcome._replace(selection=selection), columns)
+    A target out of reach gives the status "infeasible", with the most that can be had as the
+    value. The arguments not listed here are those of `Problem` and `solve`.
 
-    precision = MILP_PRECISION if hasattr(search, "with_side") else NATIVE_PRECISION
-    with run.watching(problem, f"the algorithm {algorithm}"):
-        outcome = solve_capped(problem, None, run, attempt, precision, saved_caps).outcome
-        if outcome.selection is not None:
-            outcome = outcome._replace(
-                selection=without_redundant(problem, sorted(outcome.selection), run)
-            )
-    reason = None if outcome.selection is not None else reason_for_none(problem, outcome.stop, run)
-    result = build_result(problem, outcome, algorithm, run.rel_gap, run.seconds, reason)
-    warn_if_unproved(outcome._replace(bound=result.bound), result.value, run.rel_gap)
-    if run.progress is not None:
-        run.progress(Progress(result.value, result.bound, result.gap, result.nodes, result.seconds))
-    return result
-
-
-def greedy_selections(problem: Problem, run: Run) -> list[list[int]]:
-    """Those that the run's grace allows. With limits they need not be feasible."""
-    if not problem.has_side:
-        return [quick_greedy(problem, run)]
-    from skp_or.milp.starts import greedy_within_limits
-
-    return greedy_within_limits(problem, run)
+    Args:
+        f: the function.
+        costs: a non-negative cost per candidate, or None for all 1.
+        target: it is reached within 1e-9 of its size. For `LeastDistance`, minus a total distance.
+        rel_gap: stop once (cost - cost_bound) / cost is at most this.
+        start: a selection that reaches the target. Required candidates are added to it.
+        progress: its value and bound are the cost and the bound on the cost.
+    """
+    fixed = {"required": required, "excluded": excluded, "already_open": already_open}
+    problem = Problem(f, costs, None, None, limits, **fixed)
+    long_solve = checkpoint, checkpoint_seconds, client
+    run = new_run(time_limit, node_limit, rel_gap, threads, progress, options, *long_solve)
+    return cast(Cheapest, answered(LeastCost(problem, target), algorithm, run, start))
 
 
-def _check_long_solve(problem: Problem, algorithm: str, run: Run) -> Floats | None:
-    """The caps of the search that the checkpoint holds, if it holds one."""
-    run.checkpoint_seconds = checks.amount(run.checkpoint_seconds, "checkpoint_seconds")
-    if (run.checkpoint is not None or run.client is not None) and algorithm not in DIVISIBLE:
-        raise InputError(
-            f"a checkpoint or a cluster needs one of {', '.join(DIVISIBLE)}, not {algorithm}"
-        )
-    if run.checkpoint is None:
-        return None
-    check_writable(run.checkpoint)
-    return Checkpoint(run.checkpoint, problem, run).saved_caps()
+def smallest_radius(
+    distances: Any,
+    costs: ArrayLike | Mapping[Any, float] | None,
+    budget: float | None,
+    time_limit: float | None = None,
+    rel_gap: float = 0.0,
+    threads: int = 1,
+    *,
+    limits: Iterable[Limit] = (),
+    required: Iterable[Hashable] = (),
+    excluded: Iterable[Hashable] = (),
+    already_open: Iterable[Hashable] = (),
+    node_limit: int | None = None,
+    start: Iterable[Hashable] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    algorithm: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_seconds: float = 60.0,
+    client: Any = None,
+) -> SmallestRadius:
+    """Choose sites within the budget so that the farthest customer is nearest, and prove it.
+
+    If no selection gives everyone a way to a site, the status is "infeasible". The arguments not
+    listed here are those of `Problem` and `solve`.
+
+    Args:
+        distances: customers by sites, as for `LeastDistance`; or a `LeastDistance`, such as one
+            from coordinates. Its weights play no part, but a customer of weight 0 does not count.
+        rel_gap: stop once (radius - radius_bound) / radius is at most this.
+        progress: its value and bound are the radius and the bound on the radius.
+    """
+    f = distances if isinstance(distances, LeastDistance) else LeastDistance(distances)
+    fixed = {"required": required, "excluded": excluded, "already_open": already_open}
+    problem = Problem(f, costs, budget, None, limits, **fixed)
+    long_solve = checkpoint, checkpoint_seconds, client
+    run = new_run(time_limit, node_limit, rel_gap, threads, progress, options, *long_solve)
+    return cast(SmallestRadius, answered(LeastRadius(problem), algorithm, run, start))
+
+
+def answered(
+    question: Question, algorithm: str, run: Run, start: Iterable[Hashable] | None = None
+) -> Result | Cheapest | SmallestRadius:
+    """Ask a question, from a start that is checked first."""
+    problem = question.problem
+    selection = sorted(
+        {*problem.f.indices_of(() if start is None else start, "start"), *problem.required}
+    )
+    if start is not None and (fault := problem.violation(selection)):
+        raise InputError(f"the starting selection {fault}")
+    if (
+        start is not None
+        and isinstance(question, LeastCost)
+        and (value := problem.f(selection)) < question.least_value
+    ):
+        raise InputError(f"the starting selection is worth {value:.12g}, less than the target")
+    return reported(ask(question, algorithm, run.derived(start=selection)))
+
+
+def reported(answer: Answer) -> Result | Cheapest | SmallestRadius:
+    """An answer as the user gets it, with a warning in the log if it has no selection."""
+    if answer.reason is not None:
+        logging.getLogger("skp_or").warning("skp-or: %s", answer.reason)
+    return answer.as_result()
 
 
 def new_run(
@@ -145,25 +178,26 @@ def new_run(
     rel_gap: float | None = None,
     threads: int = 1,
     progress: Callable[[Progress], None] | None = None,
+    options: Mapping[str, Any] | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_seconds: float = 60.0,
+    client: Any = None,
 ) -> Run:
-    """A run with checked limits, whose clock has started."""
+    """A run with checked settings, whose clock has started. They are those of `solve`."""
     return Run(
         time_limit=math.inf if time_limit is None else checks.amount(time_limit, "time_limit"),
         node_limit=math.inf if node_limit is None else checks.amount(node_limit, "node_limit"),
         rel_gap=checks.amount(rel_gap or 0.0, "rel_gap"),
         threads=checks.whole_number(threads, "threads") or _cores(),
+        options=options or {},
         progress=progress,
+        checkpoint=checkpoint,
+        checkpoint_seconds=checks.amount(checkpoint_seconds, "checkpoint_seconds"),
+        client=client,
     )
 
 
 def _cores() -> int:
+    """How many cores this process may use."""
     usable = getattr(os, "sched_getaffinity", None)
     return len(usable(0)) if usable else os.cpu_count() or 1
-
-
-def feasible_start(problem: Problem, start: Iterable[Hashable] | None) -> list[int]:
-    given = problem.f.indices_of(() if start is None else start, "start")
-    selection = sorted({*given, *problem.required})
-    if start is not None and (fault := problem.violation(selection)):
-        raise InputError(f"the starting selection {fault}")
-    return selection

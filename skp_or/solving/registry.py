@@ -1,21 +1,59 @@
-"""Finds an algorithm by name, importing only the one that is asked for."""
+"""The algorithms by name, what each one can do, and which of them `auto` stands for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pkgutil import resolve_name
-from typing import TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias
 
-from skp_or.errors import InputError, Unsupported
+from skp_or.errors import InputError, Unhonoured
+from skp_or.functions.families.coverage import WeightedCoverage
 from skp_or.functions.rowsum import RowSum
+from skp_or.milp.general import GeneralAlgorithm
+from skp_or.options import declared_options
 from skp_or.problem import Problem
-from skp_or.result import Outcome
+from skp_or.result import NATIVE_PRECISION, Outcome, Precision
 from skp_or.run import Run
+from skp_or.search.goal import NewSearch
+from skp_or.search.lagrangian.search import LagrangianSearch, check_built_in
+from skp_or.search.marginal.dual import DualSearch
+from skp_or.solving.questions import Maximum
+from skp_or.standing import Question
 
 Algorithm: TypeAlias = Callable[[Problem, Run], Outcome]
 
-_NATIVE = {
-    "auto": "skp_or.solving.auto:auto",
-    "lagrangian": "skp_or.solving.auto:lagrangian",
-    "dual-rs": "skp_or.solving.auto:dual_rs",
+
+class Method(NamedTuple):
+    """An algorithm with its abilities. It is a `tree` of our own, or else a `function`."""
+
+    name: str
+    tree: NewSearch | None = None  # It hands over open subtrees: to threads, a cluster or a file.
+    function: Algorithm | GeneralAlgorithm | None = None
+    is_helped: bool = (
+        False  # Whether a MILP solver may help the tree, with cuts or with the limits.
+    )
+    is_exact: bool = True  # If not, its "optimal" holds to its own tolerances, and is passed on.
+
+    @property
+    def is_lagrangian(self) -> bool:
+        return self.tree is LagrangianSearch
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """The options that it declares, with their defaults."""
+        return declared_options(self.function)
+
+    @property
+    def precision(self) -> Precision:
+        general = self.function
+        return general.precision if isinstance(general, GeneralAlgorithm) else NATIVE_PRECISION
+
+
+TREES = {
+    "auto": Method("auto", LagrangianSearch, is_helped=True),
+    "lagrangian": Method("lagrangian", LagrangianSearch),
+    "dual-rs": Method("dual-rs", DualSearch),
+}
+# Each is imported only when it is asked for.
+_FUNCTIONS = {
     "basic-k": "skp_or.search.marginal.basic:basic_k",
     "basic-fk": "skp_or.search.marginal.basic:basic_fk",
     "basic-dom": "skp_or.search.marginal.basic:basic_dom",
@@ -24,8 +62,6 @@ _NATIVE = {
     "compact-highs": "skp_or.milp.compact:compact_highs",
     "greedy": "skp_or.search.marginal.dual:greedy",
 }
-# These can hand over their open subtrees: to threads, to a cluster or to a checkpoint.
-DIVISIBLE = ("auto", "lagrangian", "dual-rs")
 
 
 def _plugins() -> dict[str, str]:
@@ -34,24 +70,45 @@ def _plugins() -> dict[str, str]:
     return {point.name: point.value for point in entry_points(group="skp_or.algorithms")}
 
 
-def able_algorithm(problem: Problem, name: str) -> str:
-    """The one that runs under this name. Raises `Unsupported` if it would ignore the side."""
-    if not problem.has_side or name == "lagrangian":
-        return name
-    if name == "auto":
-        return name if isinstance(problem.f, RowSum) else "scip"
-    if not hasattr(find_algorithm(name), "with_side"):
-        what = problem.limits.called(0) if problem.limits else "charges"
-        raise Unsupported(
-            f"{name} cannot honour {what}; use auto, or a MILP algorithm such as scip"
-        )
-    return name
-
-
-def find_algorithm(name: str) -> Algorithm:
-    """A native algorithm, or else one from the entry-point group `skp_or.algorithms`."""
-    target = _NATIVE.get(str(name)) or _plugins().get(str(name))
-    if target is None:
-        known = ", ".join({**_NATIVE, **_plugins()})
+def find_algorithm(name: str) -> Method:
+    """The algorithm of this name: one of ours, or one from the entry points `skp_or.algorithms`."""
+    if str(name) in TREES:
+        return TREES[name]
+    if (target := _FUNCTIONS.get(str(name)) or _plugins().get(str(name))) is None:
+        known = ", ".join({**TREES, **_FUNCTIONS, **_plugins()})
         raise InputError(f"unknown algorithm {name!r}; choose from {known}")
-    return cast(Algorithm, resolve_name(target))
+    return Method(name, function=resolve_name(target))
+
+
+def method_for(asked: Method, question: Question) -> Method:
+    """The algorithm that answers a question. Only `auto` is ever replaced."""
+    f, is_maximum = question.problem.f, isinstance(question, Maximum)
+    if asked.name != "auto":
+        return asked
+    if _has_side_model(question):
+        # Sparse covering rows make a small LP that HiGHS's own cuts suit. Elsewhere ours win.
+        sparse = isinstance(f, WeightedCoverage) and f.columns.rows is not None
+        return find_algorithm("compact-highs" if sparse else "scip")
+    if isinstance(f, RowSum):
+        return asked._replace(name="lagrangian")
+    if is_maximum and question.problem.has_side:
+        return find_algorithm("scip")
+    return TREES["dual-rs"]._replace(is_helped=True)
+
+
+def _has_side_model(question: Question) -> bool:
+    return isinstance(question, Maximum) and question.side_model is not None
+
+
+def check_able(method: Method, question: Question) -> None:
+    """Raise `Unsupported` if the algorithm cannot take f, or would ignore a constraint."""
+    problem, remedy = question.problem, "use auto, or a MILP algorithm such as scip"
+    if isinstance(method.function, GeneralAlgorithm):
+        return
+    if _has_side_model(question):
+        raise Unhonoured(f"{method.name} cannot honour further variables; {remedy}")
+    if method.is_lagrangian:
+        check_built_in(problem.f)
+    elif problem.has_side and not method.is_helped:
+        what = problem.limits.called(0) if problem.limits else "charges"
+        raise Unhonoured(f"{method.name} cannot honour {what}; {remedy}")

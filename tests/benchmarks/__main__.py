@@ -61,7 +61,10 @@ def main(suites, data, peer, baseline, out):
         raise click.UsageError("baseline needs --baseline or SKP_OR_BASELINE")
     out.mkdir(parents=True, exist_ok=True)
     for suite in suites:
-        import_module(f"tests.benchmarks.{suite}").run(Bench(data, peer, out, baseline))
+        [file] = Path(__file__).parent.rglob(f"{suite}.py")
+        import_module(".".join(file.relative_to(ROOT).with_suffix("").parts)).run(
+            Bench(data, peer, out, baseline)
+        )
 
 
 if __name__ == "__main__":

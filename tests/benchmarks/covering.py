@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 import skp_or
-from skp_or.functions.columns import to_scipy
+from skp_or.functions.storage.columns import to_scipy
 from skp_or.milp.compact import compact_form
 from skp_or.milp.program import Milp
 from tests.benchmarks import generators

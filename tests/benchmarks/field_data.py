@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 import skp_or
-from skp_or.functions.geometry import EARTH_RADIUS
+from skp_or.functions.storage.geometry import EARTH_RADIUS
 from tests.benchmarks.harness import check_agreement, compile_first, time_highs, time_ours
 
 CITY_EARTH_RADIUS = 6_378_100

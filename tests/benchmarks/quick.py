@@ -3,23 +3,10 @@
 import itertools
 import statistics
 
-from tests.benchmarks import (
-    capture,
-    cheapest,
-    cities,
-    covering,
-    fasterpam,
-    field_data,
-    large,
-    mixed,
-    pmed,
-    scp,
-    shapes,
-    side_shapes,
-    tsplib,
-    ufl,
-)
+from tests.benchmarks import covering, field_data, side_shapes
 from tests.benchmarks.harness import PAPER_FILES, Case, figure, percent, table, time_ours
+from tests.benchmarks.published import capture, cities, large, mixed, pmed, scp, tsplib, ufl
+from tests.benchmarks.synthetic import cheapest, fasterpam, shapes
 
 LIMIT = 3
 METHOD = f"""\

@@ -30,6 +30,7 @@ def assert_agrees_with_highs(model, name, seed):
         assert min(row.lslack(), row.uslack()) > -1e-6, seed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 600, 200))
 def test_every_spelling_is_solved_natively(first):
     for seed in range(first, first + 200):
@@ -38,12 +39,14 @@ def test_every_spelling_is_solved_natively(first):
         assert (found and not found.beyond) or "infeasible" in found.reason, seed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["skp_ilp", "skp_scip"])
 def test_the_milp_solvers_take_recognised_models(name):
     for seed in range(60):
         assert_agrees_with_highs(random_model(seed), name, seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 1500, 250))
 def test_a_changed_model_is_solved_rightly_or_passed_on(first):
     for seed in range(first, first + 250):
@@ -103,6 +106,7 @@ def test_a_capacity_goes_to_highs_with_one_warning(caplog):
             pyo.SolverFactory(name).solve(m, options=options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("example", "other"),
     [

@@ -40,6 +40,7 @@ def assert_all_agree(model, folder, seed, roads=(by_pyomo, by_pulp, by_file)):
     assert [road(model, plain, folder) for road in roads] == [expected] * len(roads), seed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", [*MINIMISING, *ROUNDABOUT])
 def test_every_spelling_is_solved_natively(form, tmp_path):
     for seed in range(60):
@@ -49,6 +50,7 @@ def test_every_spelling_is_solved_natively(form, tmp_path):
         assert_all_agree(model, tmp_path, seed, [by_pyomo])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", ["most", *MINIMISING, *ROUNDABOUT])
 def test_a_changed_model_is_solved_rightly_or_passed_on(form, tmp_path):
     for seed in range(80):

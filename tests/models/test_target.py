@@ -48,10 +48,15 @@ def test_what_is_found_answers_the_same_question():
     assert pyo.value(m.cost) == 6
 
 
+@pytest.mark.parametrize("name", ["skp_ilp", "skp_dual_rs", "skp_scip"])
+def test_every_solver_takes_a_target(name):
+    m = with_target(skp_or.WeightedCoverage([[1, 0, 1], [0, 1, 1]]), [1, 1, 3], 2)
+    pyo.assert_optimal_termination(pyo.SolverFactory(name).solve(m))
+    assert [m.x[j].value for j in m.x] == [1, 1, 0]
+
+
 def test_a_target_that_cannot_be_honoured_is_named():
     m = with_target(skp_or.WeightedCoverage([[1, 0], [0, 1]]), [1, 1], 2)
-    with pytest.raises(skp_or.InputError, match=r"'enough'.*the solver skp"):
-        pyo.SolverFactory("skp_ilp").solve(m)
     m.z = pyo.Var(bounds=(0, 5))
     m.cost.expr += m.z
     with pytest.raises(skp_or.InputError, match=r"'enough'.*'z' has a cost"):

@@ -8,7 +8,7 @@ import pytest
 
 import skp_or
 from skp_or import stops
-from skp_or.functions import distances
+from skp_or.functions.families import least_distance
 from skp_or.run import Run
 
 HOMES, SITES = np.split(np.random.default_rng(5).random((340, 2)), [300])
@@ -35,7 +35,7 @@ def ask(question, **settings):
 def test_a_stop_inside_any_step_leaves_a_selection_and_a_true_bound(
     monkeypatch, always_core, always_presolving, question
 ):
-    monkeypatch.setattr(distances, "LARGEST_FORMED", 0)
+    monkeypatch.setattr(least_distance, "LARGEST_FORMED", 0)
     optimum = ask(question)[1]
     monkeypatch.setattr(stops, "PART", 200)
     assert ask(question)[1] == pytest.approx(optimum)

@@ -16,25 +16,26 @@ from skp_or import InputError
 
 
 def reformulate_model(
-    model: MatrixModel, read_terms: ReadTerms | None = None, minimising: bool = True
+    model: MatrixModel, read_terms: ReadTerms | None = None, keep_maximum: bool = False
 ) -> Reformulation:
-    """Raises `NotRecognised` for a linear model of another kind.
+    """Reformulate a model as one of our questions, or raise `NotRecognised`.
 
     Args:
         read_terms: finds the function in nonlinear terms.
-        minimising: whether a least cost or radius may be the answer, as under `auto`.
+        keep_maximum: whether to read the model as a maximum wherever that can be done, even with
+            further variables. A MILP algorithm takes that form whole.
     """
     for column in np.flatnonzero(model.milp.lower > model.milp.upper):
         raise ModelInfeasible(f"the bounds of '{model.variables[column].name}' leave it no value")
     if model.is_linear:
-        return _presolved_if_better(model, minimising)
+        return _presolved_if_better(model, keep_maximum)
     assert read_terms is not None
     if model.nonlinear_row is None:
         return reformulate(model, read_terms(model))
     row = model.nonlinear_row.row
     try:
-        if model.nonlinear or not minimising:
-            raise InputError("it needs a linear objective and the solver skp")
+        if model.nonlinear:
+            raise InputError("it needs a linear objective")
         return reaching_target(model, row, read_terms)
     except InputError as cause:
         raise InputError(
@@ -43,18 +44,21 @@ def reformulate_model(
         ) from None
 
 
-def _presolved_if_better(model: MatrixModel, minimising: bool) -> Reformulation:
-    """A model that is the textbook's as it stands pays nothing for presolve."""
+def _presolved_if_better(model: MatrixModel, keep_maximum: bool) -> Reformulation:
+    """Reformulate the model as it stands, or after presolve if that leaves less outside.
+
+    A model that is the textbook's as it stands pays nothing for presolve.
+    """
     direct: Reformulation | None = None
     try:
-        direct = _linear(model, minimising)
+        direct = _linear(model, keep_maximum)
         if not any(_burden(direct)):
             return direct
     except NotRecognised as cause:
         obstacle = cause
     if (work := presolve(model)) is not None:
         try:
-            found = _linear(work.model, minimising)
+            found = _linear(work.model, keep_maximum)
             helpers = found.part.helpers[: -1 if found.is_radius else None]
             if work.keeps_whole(helpers) and (direct is None or _burden(found) < _burden(direct)):
                 return replace(found, presolved=work)
@@ -66,17 +70,21 @@ def _presolved_if_better(model: MatrixModel, minimising: bool) -> Reformulation:
 
 
 def _burden(reformulation: Reformulation) -> tuple[int, int, int]:
-    """Its further variables, its further rows, and the sites that rows rule out."""
+    """What a reformulation leaves outside the knapsack, as counts to be compared.
+
+    They are its further variables, its further rows, and the sites that rows rule out.
+    """
     further = len(reformulation.side_columns) - len(reformulation.part.sites)
     allowed = reformulation.model.milp.upper[reformulation.part.sites] > 0
     barred = reformulation.knapsack.excluded & allowed
     return further, len(reformulation.side_rows), int(barred.sum())
 
 
-def _linear(model: MatrixModel, minimising: bool) -> Reformulation:
+def _linear(model: MatrixModel, keep_maximum: bool) -> Reformulation:
     roles = find_roles(model)
-    if not minimising:
-        return _maximising(roles)
+    if keep_maximum:
+        with suppress(NotRecognised):
+            return _maximising(roles)
     if _may_be_a_cover(roles):
         with suppress(NotRecognised):
             if (found := set_covering(model)) is not None:
@@ -94,7 +102,9 @@ def _linear(model: MatrixModel, minimising: bool) -> Reformulation:
 
 
 def _may_be_a_cover(roles: Roles) -> bool:
-    """A site that stands in just one covering row looks like the shortfall of a maximum coverage.
+    """Whether the model should be tried as set covering before anything else.
+
+    A site that stands in just one covering row looks like the shortfall of a maximum coverage.
 
     So it is a cover if the rows without such a site are the most, or if they are all the rest and
     the sites have costs.
@@ -112,7 +122,10 @@ def _may_be_a_cover(roles: Roles) -> bool:
 
 
 def _minimising(roles: Roles) -> Reformulation | None:
-    """Raises `NotRecognised` only if the model looks like one of these."""
+    """Reformulate the model as a least radius or a least cost, or return None.
+
+    Raises `NotRecognised` only if it looks like one of these and is not.
+    """
     model = roles.model
     if (column := radius_column(model)) is not None:
         return smallest_radius(model, column)

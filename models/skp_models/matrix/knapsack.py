@@ -15,7 +15,7 @@ class Infeasible(Exception):
     """No selection satisfies the row in `args[0]`."""
 
 
-class _Half(NamedTuple):
+class _OneSidedRow(NamedTuple):
     """One side of a row: weights @ x[sites] <= most."""
 
     row: int
@@ -26,6 +26,8 @@ class _Half(NamedTuple):
 
 @dataclass
 class Knapsack:
+    """What a model's rows say of its sites: which are fixed, their costs, and the budget."""
+
     required: Flags
     excluded: Flags
     costs: Floats
@@ -40,7 +42,7 @@ class Knapsack:
         return ~(self.required | self.excluded)
 
     def fixed(self) -> dict[str, ByIndex]:
-        """As the keywords of a `Problem`."""
+        """The required and the excluded sites, as keywords of a `Problem`."""
         return {
             key: ByIndex(np.flatnonzero(getattr(self, key)).tolist())
             for key in ("required", "excluded")
@@ -54,7 +56,7 @@ class Knapsack:
 
 
 def read_knapsack(milp: Milp) -> Knapsack:
-    """`milp` has a binary column per site."""
+    """Read a knapsack from a program that has a binary column for each site."""
     knapsack = Knapsack(milp.lower > 0.5, milp.upper < 0.5, np.ones(len(milp.lower)))
     halves = [half for half in _halves(milp) if not _only_fixes(half, knapsack)]
     budgets = [half for half in halves if (half.weights[knapsack.free[half.sites]] >= 0).all()]
@@ -65,26 +67,28 @@ def read_knapsack(milp: Milp) -> Knapsack:
     return knapsack
 
 
-def _halves(milp: Milp) -> list[_Half]:
+def _halves(milp: Milp) -> list[_OneSidedRow]:
     matrix, halves = milp.matrix, []
     for row, (lower, upper) in enumerate(zip(milp.row_lower, milp.row_upper, strict=True)):
         span = slice(matrix.indptr[row], matrix.indptr[row + 1])
         for sign, most in ((1.0, upper), (-1.0, -lower)):
             if most < math.inf:
-                halves.append(_Half(row, matrix.indices[span], sign * matrix.data[span], most))
+                halves.append(
+                    _OneSidedRow(row, matrix.indices[span], sign * matrix.data[span], most)
+                )
     return halves
 
 
-def _over_free(half: _Half, knapsack: Knapsack) -> _Half:
+def _over_free(half: _OneSidedRow, knapsack: Knapsack) -> _OneSidedRow:
     """The same condition on the free sites alone, with the budget's tolerance added."""
     free = ~(knapsack.required[half.sites] | knapsack.excluded[half.sites])
     fixed = half.weights[knapsack.required[half.sites]]
     slack = max(BUDGET_SLACK * abs(half.most), 1e-15 * np.abs(fixed).sum())
     most = half.most + slack - math.fsum(fixed) if half.most > -math.inf else -math.inf
-    return _Half(half.row, half.sites[free], half.weights[free], most)
+    return _OneSidedRow(half.row, half.sites[free], half.weights[free], most)
 
 
-def _only_fixes(half: _Half, knapsack: Knapsack) -> bool:
+def _only_fixes(half: _OneSidedRow, knapsack: Knapsack) -> bool:
     """Fix the sites that the row forces, if that is all that it says."""
     _, sites, weights, most = _over_free(half, knapsack)
     spare = most - math.fsum(weights[weights < 0])
@@ -100,17 +104,17 @@ def _only_fixes(half: _Half, knapsack: Knapsack) -> bool:
     return True
 
 
-def _tightest(budgets: list[_Half], knapsack: Knapsack) -> _Half:
+def _tightest(budgets: list[_OneSidedRow], knapsack: Knapsack) -> _OneSidedRow:
     """The budget that admits the smallest share of its total, among those with most sites."""
 
-    def slackness(half: _Half) -> tuple[bool, int, float]:
+    def slackness(half: _OneSidedRow) -> tuple[bool, int, float]:
         _, sites, weights, most = _over_free(half, knapsack)
         return weights.sum() <= most, -len(sites), most / (weights.sum() or 1.0)
 
     return min(budgets, key=slackness)
 
 
-def _set_budget(half: _Half, knapsack: Knapsack) -> None:
+def _set_budget(half: _OneSidedRow, knapsack: Knapsack) -> None:
     if _over_free(half, knapsack).most < 0:
         raise Infeasible(half.row)
     refunds = np.minimum(half.weights, 0.0)  # Only fixed sites have any.
@@ -120,7 +124,7 @@ def _set_budget(half: _Half, knapsack: Knapsack) -> None:
     knapsack.budget_row = half.row
 
 
-def _absorbed(half: _Half, knapsack: Knapsack) -> bool:
+def _absorbed(half: _OneSidedRow, knapsack: Knapsack) -> bool:
     """Whether the knapsack implies the row, once it has taken over any lower limit on the count."""
     _, sites, weights, most = _over_free(half, knapsack)
     if most < math.fsum(weights[weights < 0]):

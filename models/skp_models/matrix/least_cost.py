@@ -1,4 +1,4 @@
-"""Models that minimise the cost of their sites: set covering, and reaching a target."""
+"""Recognises models that minimise the cost of their sites: set covering, and reaching a target."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,12 @@ from scipy.sparse import csr_array
 
 from skp_models.matrix.knapsack import Knapsack
 from skp_models.matrix.model import MatrixModel, ModelInfeasible, gain_of_row
-from skp_models.matrix.reformulation import Minimised, Reformulation, as_limits, reformulate
+from skp_models.matrix.reformulation import (
+    MinimisedObjective,
+    Reformulation,
+    as_limits,
+    reformulate,
+)
 from skp_models.matrix.roles import NotRecognised, as_upper_limits, find_roles, with_rows_as_bounds
 from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, row_extremes
 from skp_models.matrix.several_covers import served_part
@@ -23,7 +28,10 @@ _COVERS_A_LIMIT = 2  # With fewer covering rows for each other row, HiGHS is as 
 
 
 def set_covering(model: MatrixModel) -> Reformulation | None:
-    """If most rows ask for at least one of their sites. The others become limits."""
+    """Reformulate the model as set covering, if most rows ask for at least one of their sites.
+
+    The other rows become limits.
+    """
     model, bounds = with_rows_as_bounds(model)
     free = np.flatnonzero(model.milp.lower < model.milp.upper)
     own = model.milp.part(np.arange(len(model.constraints)), free)
@@ -47,7 +55,10 @@ def set_covering(model: MatrixModel) -> Reformulation | None:
 
 
 def _act_as_binary(rows: Milp, further: Ints) -> bool:
-    """A cover needs no more than 1 of anything, nor a fraction of what stands in just one row."""
+    """Whether every variable of a covering model may be taken for binary.
+
+    A cover needs no more than 1 of anything, nor a fraction of what stands in just one row.
+    """
     only_covers = np.bincount(rows.matrix[further].indices, minlength=len(rows.gain)) == 0
     once = np.bincount(rows.matrix.indices, minlength=len(rows.gain)) <= 1
     # Where its weight exceeds the need, a fraction would do.
@@ -60,7 +71,10 @@ def _act_as_binary(rows: Milp, further: Ints) -> bool:
 
 
 def target_row(model: MatrixModel) -> int | None:
-    """In a model that puts costs only on sites: the longest row that is no link or assignment."""
+    """The row that may set a target, in a model that puts costs only on its sites.
+
+    It is the longest row that is no link or assignment.
+    """
     milp = model.milp
     free, matrix = milp.lower < milp.upper, milp.matrix
     if not binary_columns(milp)[free & (milp.gain != 0)].all() or (milp.gain[free] > 0).any():
@@ -75,7 +89,10 @@ def target_row(model: MatrixModel) -> int | None:
 
 
 def reaching_target(model: MatrixModel, row: int, read_terms: ReadTerms | None) -> Reformulation:
-    """The row is read as if it were the objective."""
+    """Reformulate the model as the cheapest selection that satisfies this row.
+
+    The row is read as if it were the objective.
+    """
     milp, name, special = model.milp, model.constraints[row].name, model.nonlinear_row
     lower, upper = special[2:] if special else (milp.row_lower[row], milp.row_upper[row])
     if math.isfinite(lower) == math.isfinite(upper):
@@ -103,7 +120,7 @@ def reaching_target(model: MatrixModel, row: int, read_terms: ReadTerms | None) 
 
 
 def _further_rows(model: MatrixModel, part: SubmodularPart) -> Ints:
-    """Those that the part leaves. They may hold only its sites."""
+    """The rows outside the submodular part. They may hold only its sites."""
     milp, rows = model.milp, np.setdiff1d(np.arange(len(model.constraints)), part.rows)
     used = (milp.gain != 0) | (np.bincount(milp.matrix[rows].indices, minlength=len(milp.gain)) > 0)
     used[part.sites] = used[part.helpers] = False
@@ -125,7 +142,10 @@ def _least_cost(
     further: Ints,
     some: Flags | None = None,
 ) -> Reformulation:
-    """f reaches the target if `rows` hold. One of `some` sites has to be chosen."""
+    """Build the reformulation of a least cost.
+
+    Its f reaches the target if the `rows` hold, and one of `some` sites has to be chosen.
+    """
     milp, sites = model.milp, part.sites
     is_site = np.bincount(sites, minlength=len(milp.gain)) > 0
     _refuse_any(model, (milp.gain != 0) & ~is_site, "has a cost, but is no site")
@@ -140,5 +160,5 @@ def _least_cost(
     covering = csr_array((0, f.n)) if some is None else csr_array(some[None].astype(float))
     limits = as_limits(model, part, further, covering) if len(further) or some is not None else ()
     problem = Problem(f, knapsack.costs + 0.0, None, None, limits, **knapsack.fixed())
-    minimised = Minimised(1.0, model.worth(given), rows, target)
+    minimised = MinimisedObjective(1.0, model.worth(given), rows, target)
     return Reformulation(model, part, problem, knapsack, None, further, sites, -np.inf, minimised)

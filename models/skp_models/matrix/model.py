@@ -24,7 +24,10 @@ class Named(NamedTuple):
 
 
 class NonlinearRow(NamedTuple):
-    """The matrix holds this row's linear part, without bounds."""
+    """A constraint with nonlinear terms.
+
+    The matrix holds this row's linear part, without bounds.
+    """
 
     row: int
     terms: Terms
@@ -34,7 +37,9 @@ class NonlinearRow(NamedTuple):
 
 @dataclass(frozen=True)
 class MatrixModel:
-    """The user's objective is sign x (milp.gain @ v + constant + the nonlinear terms).
+    """A model as arrays.
+
+    The user's objective is sign x (milp.gain @ v + constant + the nonlinear terms).
 
     A fixed variable is a column whose bounds meet. Variables and constraints have a `name`.
     """
@@ -63,7 +68,7 @@ class MatrixModel:
             raise InputError(f"a bound or the value of '{name}' is not a number")
 
     def worth(self, values: Floats) -> float:
-        """Of the linear part."""
+        """The value of the objective's linear part at these values."""
         return self.constant.plus([self.milp.gain * values, self.residue * values])
 
     def columns_of(self, variables: list[Any]) -> Ints:
@@ -71,7 +76,7 @@ class MatrixModel:
         return np.array([index[id(variable)] for variable in variables], dtype=np.int64)
 
     def maximising(self, gain: Floats, without: Ints) -> "MatrixModel":
-        """With another objective, and some rows left empty and without bounds."""
+        """The same model with another objective, and with some rows emptied."""
         milp = emptied(self.milp, without)._replace(gain=gain)
         return replace(
             self, milp=milp, sign=1.0, constant=Constant(), residue=0 * gain, nonlinear_row=None
@@ -93,6 +98,7 @@ def plain_model(
 
 
 def with_whole_bounds(milp: Milp) -> Milp:
+    """The program with the bounds of its integer variables rounded inwards."""
     return milp._replace(
         lower=np.where(milp.integer, np.ceil(milp.lower - 1e-9), milp.lower) + 0.0,
         upper=np.where(milp.integer, np.floor(milp.upper + 1e-9), milp.upper),
@@ -100,7 +106,10 @@ def with_whole_bounds(milp: Milp) -> Milp:
 
 
 def emptied(milp: Milp, rows: Ints) -> Milp:
-    """These rows keep their places, but have no entries and no bounds."""
+    """The program with these rows emptied.
+
+    They keep their places, but have no entries and no bounds.
+    """
     matrix, kept = milp.matrix, np.ones(len(milp.row_lower), bool)
     kept[rows] = False
     lengths = np.diff(matrix.indptr)

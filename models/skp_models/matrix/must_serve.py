@@ -36,7 +36,9 @@ def open_covering_rows(covering: Any, knapsack: Knapsack, unconstrained: Flags) 
 def with_penalties(
     f: RowSum, covering: Any, knapsack: Knapsack, charges: Floats
 ) -> tuple[RowSum, float]:
-    """f less a penalty for each unmet covering row; and the lowest value that meets them all.
+    """Subtract a penalty from f for each unmet covering row.
+
+    Also returns the lowest value of a selection that meets them all.
 
     The penalty exceeds all that f can gain and all charges, so an optimum meets every row if any
     selection does.

@@ -12,16 +12,19 @@ from scipy.sparse import csr_array, vstack
 from skp_models.matrix.knapsack import Infeasible, Knapsack, read_knapsack
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
 from skp_models.matrix.must_serve import open_covering_rows, with_penalties
-from skp_models.matrix.presolve.working import Working
+from skp_models.matrix.presolve.working import PresolvedModel
 from skp_models.matrix.submodular_part import SubmodularPart
 from skp_or import Problem
 from skp_or.extend.families import Constant, RowSum, exact_sum
-from skp_or.extend.modelling import Inequalities, Limits
+from skp_or.extend.modelling import Inequalities, LeastCost, LeastRadius, Limits, Maximum, Question
 from skp_or.extend.programs import Floats, Ints, Milp
 
 
-class Minimised(NamedTuple):
-    """A model's gain is constant - factor x the cost of reaching a target, or x the radius."""
+class MinimisedObjective(NamedTuple):
+    """The objective of a model that minimises a cost or a radius.
+
+    Its gain is constant - factor x that cost or radius.
+    """
 
     factor: float
     constant: float
@@ -31,7 +34,11 @@ class Minimised(NamedTuple):
 
 @dataclass(frozen=True)
 class Reformulation:
-    """A model's objective is sign x scale x (the problem's + the side's), unless `minimised`."""
+    """A model as a `Problem`, with all that is needed to map an answer back.
+
+    Unless it is `minimised`, the model's objective is sign x scale x (the problem's value + the
+    side model's).
+    """
 
     model: MatrixModel
     part: SubmodularPart
@@ -42,15 +49,23 @@ class Reformulation:
     side_rows: Ints  # Those, after the rows that became the problem's limits.
     side_columns: Ints
     lowest: float  # A value below this pays a penalty for a customer who is not served.
-    minimised: Minimised | None = None
-    presolved: Working | None = None  # If `model` is not the user's own.
+    minimised: MinimisedObjective | None = None
+    presolved: PresolvedModel | None = None  # If `model` is not the user's own.
 
     @property
     def is_radius(self) -> bool:
-        """The radius is then the last of the part's helpers."""
+        """Whether the model is a p-center. The radius is then the last of the part's helpers."""
         return self.minimised is not None and self.minimised.target is None
 
+    def question(self) -> Question:
+        """What the model asks of its problem."""
+        if self.minimised is None:
+            return Maximum(self.problem, self.side)
+        target = self.minimised.target
+        return LeastRadius(self.problem) if target is None else LeastCost(self.problem, target)
+
     def objective(self, value: float) -> float:
+        """The model's objective, for a value, a cost or a radius of the question."""
         if self.minimised is not None:
             return self.model.sign * (self.minimised.constant - self.minimised.factor * value)
         return self.model.sign * self.part.scale * value
@@ -151,7 +166,7 @@ def reformulate(model: MatrixModel, part: SubmodularPart) -> Reformulation:
 
 
 def as_limits(model: MatrixModel, part: SubmodularPart, rows: Ints, covering: Any) -> Limits:
-    """Some of the model's rows, which hold only sites; and that each covering row is met."""
+    """Turn rows that hold only sites into limits, and add a limit for each covering row."""
     own, more = model.milp.part(rows, part.sites), covering.shape[0]
     matrix = csr_array(vstack([own.matrix, covering])) if more else own.matrix
     cells = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
@@ -161,7 +176,10 @@ def as_limits(model: MatrixModel, part: SubmodularPart, rows: Ints, covering: An
 
 
 def _residue(model: MatrixModel, part: SubmodularPart) -> Constant:
-    """A residue counts only while its huge gain is had, since otherwise that loss dwarfs it."""
+    """The constant that rounding has taken from the objective's huge coefficients.
+
+    A residue counts only while its huge gain is had, since otherwise that loss dwarfs it.
+    """
     best = model.milp.best_alone()
     best[part.residue_kept] = 0.0
     return Constant.sum_of(model.residue * np.where(np.isfinite(best), best, 0.0), 0.0)

@@ -41,7 +41,10 @@ def faults_as_obstacles(model: MatrixModel) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Roles:
-    """In `milp`, flipped columns stand for 1 - v, and each link row reads helpers - sites <= 0."""
+    """Which columns of a model are sites or helpers, and which rows are links or assignments.
+
+    In `milp`, flipped columns stand for 1 - v, and each link row reads helpers - sites <= 0.
+    """
 
     model: MatrixModel  # With single-variable rows turned into bounds.
     milp: Milp
@@ -58,7 +61,10 @@ class Roles:
 
 
 def find_roles(model: MatrixModel, priced: Flags | None = None) -> Roles:
-    """`priced` marks columns that are known to be sites, unless they are fixed."""
+    """Find the role of each column and row, or raise `NotRecognised`.
+
+    `priced` marks columns that are known to be sites, unless they are fixed.
+    """
     model, bounds = with_rows_as_bounds(model)
     milp = model.milp
     live = (np.diff(milp.matrix.indptr) > 1) & (
@@ -102,6 +108,7 @@ def find_roles(model: MatrixModel, priced: Flags | None = None) -> Roles:
 
 
 def with_rows_as_bounds(model: MatrixModel) -> tuple[MatrixModel, Ints]:
+    """The model with each row of one variable as a bound, and the indices of those rows."""
     milp = model.milp
     rows = np.flatnonzero(np.diff(milp.matrix.indptr) == 1)
     columns, weights = (

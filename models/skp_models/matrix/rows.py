@@ -30,13 +30,13 @@ def row_extremes(matrix: Any, numbers: Floats, function: np.ufunc, empty: float)
 
 
 def snapped(numbers: Floats) -> Floats:
-    """Whole numbers, where they are that but for rounding."""
+    """The numbers, with those that are whole but for rounding made whole."""
     whole = np.round(numbers)
     return np.where(np.isclose(numbers, whole, rtol=NEAR, atol=0), whole, numbers)
 
 
 def binary_columns(milp: Milp) -> Flags:
-    """Those that can only be 0 or 1."""
+    """Which columns can only be 0 or 1."""
     whole = milp.integer | ((milp.lower == milp.upper) & (milp.lower == np.round(milp.lower)))
     binary: Flags = whole & (milp.lower >= 0) & (milp.upper <= 1)
     return binary

@@ -15,29 +15,33 @@ from skp_or.extend.programs import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Options:
-    """Each helper is one way to serve one customer. Those in no assignment row have their own."""
+class ServiceOptions:
+    """The ways to serve the customers, one for each helper.
+
+    A helper in no assignment row has a customer of its own.
+    """
 
     customer: Ints
     amount: Floats  # The helper's value when it is used.
-    worth: Floats  # Less its customer's anchor.
+    value: Floats  # Less its customer's anchor.
     sites: Any  # Helpers by sites: any one of these enables it. With none, it needs none.
     must_serve: Flags  # By customer, as is the next.
-    anchor: Floats  # A huge part that a customer's worths share, as in d - M; otherwise 0.
+    anchor: Floats  # A huge part that a customer's values share, as in d - M; otherwise 0.
 
     def used(self, chosen: Flags) -> Flags:
         """Each customer's best option among those that the chosen sites enable."""
         enabled = (self.sites @ chosen.astype(float) > 0) | (np.diff(self.sites.indptr) == 0)
         order = np.flatnonzero(
-            enabled & ((self.worth >= -self.anchor[self.customer]) | self.must_serve[self.customer])
+            enabled & ((self.value >= -self.anchor[self.customer]) | self.must_serve[self.customer])
         )
-        order = order[np.lexsort((-self.worth[order], self.customer[order]))]
-        used = np.zeros(len(self.worth), dtype=bool)
+        order = order[np.lexsort((-self.value[order], self.customer[order]))]
+        used = np.zeros(len(self.value), dtype=bool)
         used[order[np.unique(self.customer[order], return_index=True)[1]]] = True
         return used
 
 
 def service_part(roles: Roles) -> SubmodularPart:
+    """Read the coverage or facility location function that a model's helpers stand for."""
     milp, sites, helpers = roles.milp, np.flatnonzero(roles.sites), np.flatnonzero(roles.helpers)
     options, lone = read_options(roles, sites, helpers), np.flatnonzero(roles.lone)
     lone_values, flipped = _best_bounds(roles, lone), roles.flipped[helpers]
@@ -46,26 +50,26 @@ def service_part(roles: Roles) -> SubmodularPart:
         values = options.amount * options.used(chosen)
         return np.concatenate([np.where(flipped, 1.0 - values, values), lone_values])
 
-    base = _base_worths(options)
+    base = _base_values(options)
     reach = options.sites.tocoo()
-    customers, gains = options.customer[reach.row], options.worth[reach.row]
+    customers, gains = options.customer[reach.row], options.value[reach.row]
     gains, labels = np.maximum(gains - base[customers], 0.0), site_names(roles.model, sites)
     shape = len(base), len(sites)
     f: Any
     if len(roles.assignments):
         # Of two options through the same site, a customer takes the better.
-        order = np.argsort(-options.worth[reach.row], kind="stable")
+        order = np.argsort(-options.value[reach.row], kind="stable")
         pairs = customers.astype(np.int64) * len(sites) + reach.col
         best = order[np.unique(pairs[order], return_index=True)[1]]
         profits = coo_array((gains[best], (customers[best], reach.col[best])), shape)
         kind, f = "facility location", FacilityLocation(profits, labels=labels)
         costs = coo_array(
-            (-options.worth[reach.row[best]], (customers[best], reach.col[best])), shape
+            (-options.value[reach.row[best]], (customers[best], reach.col[best])), shape
         )
         f.cost_table = CostTable(costs, np.ones(len(base)), -base)
     else:
         kind = "maximum coverage" if len(helpers) else "knapsack"
-        f = WeightedCoverage(options.sites, np.maximum(options.worth - base, 0.0), labels=labels)
+        f = WeightedCoverage(options.sites, np.maximum(options.value - base, 0.0), labels=labels)
     # A customer that must be served, and has no option that is always there, needs a site.
     always = np.bincount(options.customer, np.diff(options.sites.indptr) == 0, len(base)) > 0
     needy = np.flatnonzero(options.must_serve & ~always)
@@ -88,7 +92,7 @@ def service_part(roles: Roles) -> SubmodularPart:
 
 
 def idle_rows(roles: Roles) -> Ints:
-    """Rows without any limit."""
+    """The rows that have neither a lower nor an upper bound."""
     milp = roles.model.milp
     return np.flatnonzero((milp.row_lower == -np.inf) & (milp.row_upper == np.inf))
 
@@ -100,19 +104,20 @@ def _best_bounds(roles: Roles, columns: Ints) -> Floats:
     return values
 
 
-def _base_worths(options: Options) -> Floats:
+def _base_values(options: ServiceOptions) -> Floats:
     """What each customer is worth with no site open; if it needs one, with its worst."""
     always = np.diff(options.sites.indptr) == 0
     base, worst = (
         np.where(options.must_serve, -np.inf, 0.0 - options.anchor),
         np.full(len(options.must_serve), np.inf),
     )
-    np.maximum.at(base, options.customer[always], options.worth[always])
-    np.minimum.at(worst, options.customer, options.worth)
+    np.maximum.at(base, options.customer[always], options.value[always])
+    np.minimum.at(worst, options.customer, options.value)
     return np.where(base == -np.inf, worst, base)
 
 
-def read_options(roles: Roles, sites: Ints, helpers: Ints) -> Options:
+def read_options(roles: Roles, sites: Ints, helpers: Ints) -> ServiceOptions:
+    """Read each helper's customer, its value, and the sites that enable it."""
     milp = roles.milp
     customer, must_serve = _read_assignments(roles, helpers)
     assigned, upper = customer >= 0, milp.upper[helpers]
@@ -154,15 +159,15 @@ def read_options(roles: Roles, sites: Ints, helpers: Ints) -> Options:
         roles.decline(row, "is not met by opening one site: it is a capacity, or asks for several")
     customer = np.where(assigned, customer, len(must_serve) + np.cumsum(~assigned) - 1)
     must_serve = np.append(must_serve, np.zeros((~assigned).sum(), dtype=bool))
-    worth, residue = milp.gain[helpers] * amount, roles.model.residue[helpers] * assigned
+    value, residue = milp.gain[helpers] * amount, roles.model.residue[helpers] * assigned
     anchor = np.full(len(must_serve), -np.inf)
-    np.maximum.at(anchor, customer, worth)
+    np.maximum.at(anchor, customer, value)
     anchor[
         (np.bincount(customer, residue != 0, len(anchor)) == 0) | ~(must_serve | (anchor > 0))
     ] = 0.0
-    worth = (worth - anchor[customer]) + residue
+    value = (value - anchor[customer]) + residue
     enabled_by = _enabling_sites(roles, limited, enabling)
-    return Options(customer, amount, worth, enabled_by, must_serve, anchor)
+    return ServiceOptions(customer, amount, value, enabled_by, must_serve, anchor)
 
 
 def _read_assignments(roles: Roles, helpers: Ints) -> tuple[Ints, Flags]:
@@ -185,7 +190,10 @@ def _read_assignments(roles: Roles, helpers: Ints) -> tuple[Ints, Flags]:
 
 
 def _enabling_sites(roles: Roles, limited: Any, enabling: Any) -> Any:
-    """Helpers by sites. A helper in several links must find the same sites in each."""
+    """The matrix that says which sites enable which helper.
+
+    A helper in several links must find the same sites in each.
+    """
     membership = csr_array(
         (np.ones(limited.nnz), limited.indices, limited.indptr), limited.shape
     ).T.tocsr()

@@ -40,7 +40,7 @@ def served_part(roles: Roles) -> SubmodularPart:
 
 
 def _sharing_links(roles: Roles) -> Ints:
-    """Those that one site does not fill, and whose helpers stand in no other row."""
+    """The links that one site does not fill, and whose helpers stand in no other row."""
     milp = roles.milp
     links = milp.matrix[roles.links]
     columns, limited = links.indices, links.data > 0
@@ -66,7 +66,7 @@ def _sharing_links(roles: Roles) -> Ints:
 
 
 class _Shares:
-    """By helper, in the order of their links and then of their gain for each unit taken."""
+    """The helpers of the sharing links, in the order of their links and then of their unit gain."""
 
     def __init__(self, roles: Roles, rows: Ints) -> None:
         milp, links = roles.milp, roles.milp.matrix[rows]
@@ -99,7 +99,10 @@ class _Shares:
 
 
 def _sums_before(numbers: Floats, owner: Ints) -> Floats:
-    """Within each owner's run, and so free of the rounding of the others."""
+    """For each number, the sum of those before it with the same owner.
+
+    Each owner is added up alone, so that it is free of the others' rounding.
+    """
     rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
     sums, order = np.zeros(len(owner)), np.argsort(rank, kind="stable")
     for places in np.split(order, np.flatnonzero(np.diff(rank[order])) + 1)[1:]:

@@ -33,5 +33,6 @@ class SubmodularPart:
 
 
 def site_names(model: MatrixModel, sites: Ints) -> list[str] | None:
+    """The names of the sites' variables, or None if they are not distinct."""
     names = [model.variables[column].name for column in sites]
     return names if len(set(names)) == len(names) else None

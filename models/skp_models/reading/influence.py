@@ -16,7 +16,10 @@ from skp_or.extend.families import Constant
 
 
 def influence_part(model: MatrixModel) -> SubmodularPart:
-    """-w prod(1 - p x) is a target worth w, less the constant w."""
+    """Read the nonlinear terms as influence.
+
+    Each -w prod(1 - p x) is a target worth w, less the constant w.
+    """
     values, rows, variables, chances = [], [], [], []
     for row, (factor, term) in enumerate(model.nonlinear):
         product = _read_product(term)

@@ -91,6 +91,7 @@ class Terms:
 
 
 def is_constant(node: Any) -> bool:
+    """Whether an expression holds no variable."""
     return node.__class__ in native_numeric_types or not node.is_potentially_variable()
 
 

@@ -1,5 +1,6 @@
 """Reads a whole Pyomo model into arrays, leaving nothing active out."""
 
+import logging
 import math
 from typing import Any
 
@@ -26,7 +27,10 @@ class ModelInactive(InputError):
 
 
 def read_model(model: Any) -> MatrixModel:
-    """Raises `InputError` for a component that is no linear constraint or single objective."""
+    """Read a Pyomo model into a matrix model.
+
+    Raises `InputError` for a component that is no linear constraint or single objective.
+    """
     _check_components(model)
     objective = Terms()
     sign, constant = _read_objective(model, objective)
@@ -111,7 +115,10 @@ def _read_objective(model: Any, terms: Terms) -> tuple[float, float]:
 def _read_rows(
     constraints: list[Any], terms: Terms
 ) -> tuple[list[int], Floats, NonlinearRow | None]:
-    """One row may be nonlinear, since it may be a target."""
+    """Read the constraints' terms and bounds.
+
+    One row may be nonlinear, since it may be a target.
+    """
     starts, bounds, special = [0], [], None
     for constraint in constraints:
         lower, body, upper = _bounded(constraint)
@@ -144,7 +151,8 @@ def _read_domains(variables: list[Any]) -> tuple[Floats, Floats, Floats]:
         if variable.fixed:
             if variable.value is None:
                 raise InputError(f"the variable '{variable.name}' is fixed, but has no value")
-            table.append((*_fixed_range(variable), 0))
+            _warn_if_beyond_bounds(variable)
+            table.append((variable.value, variable.value, 0))
             continue
         domain = id(variable.domain)
         if domain not in steps:
@@ -158,10 +166,10 @@ def _read_domains(variables: list[Any]) -> tuple[Floats, Floats, Floats]:
     return lower, upper, integer
 
 
-def _fixed_range(variable: Any) -> tuple[float, float]:
-    """The bounds of a fixed variable. They cross if its value lies outside its own."""
+def _warn_if_beyond_bounds(variable: Any) -> None:
+    """Warn of a fixed value outside its bounds. It counts all the same, as with HiGHS and CBC."""
     value, (low, high) = variable.value, variable.bounds
     slack = FEASIBILITY * max(abs(value), 1.0)  # The value may be another solver's.
-    if low is not None and value < low - slack:
-        return low, value
-    return value, high if high is not None and value > high + slack else value
+    if (low is not None and value < low - slack) or (high is not None and value > high + slack):
+        warning = "the variable '%s' is fixed to %g, outside its bounds; skp ignores those bounds"
+        logging.getLogger("skp_pyomo").warning(warning, variable.name, value)

@@ -12,6 +12,7 @@ from skp_or.extend.programs import Ints
 
 
 def check_binary(model: MatrixModel, sites: Ints) -> None:
+    """Raise `InputError` unless each of these columns is binary."""
     for column in sites[~binary_columns(model.milp)[sites]]:
         variable = model.variables[column]
         fault = f"is fixed to {variable.value}" if variable.fixed else "is not binary"
@@ -19,7 +20,7 @@ def check_binary(model: MatrixModel, sites: Ints) -> None:
 
 
 def term_part(model: MatrixModel) -> SubmodularPart | None:
-    """None if it holds none."""
+    """Read the `submodular` terms of the objective. Returns None if it holds none."""
     terms = [(factor, parts) for factor, term in model.nonlinear if (parts := term_parts(term))]
     if not terms:
         return None
@@ -48,5 +49,6 @@ def term_part(model: MatrixModel) -> SubmodularPart | None:
 
 
 def abridged(expression: object) -> str:
+    """An expression as text of at most 80 characters, for a message."""
     text = str(expression)
     return text if len(text) <= 80 else text[:77] + "..."

@@ -10,6 +10,8 @@ Say = Callable[[str], None]  # Takes text for the log, with its line ends.
 
 
 def writer_to(streams: list[Any]) -> Say:
+    """A function that writes its text to each of the streams at once."""
+
     def say(text: str) -> None:
         for stream in streams:
             stream.write(text)
@@ -20,6 +22,8 @@ def writer_to(streams: list[Any]) -> Say:
 
 @dataclass
 class Answer:
+    """The outcome of solving a model, which each modeller's plugin reports in its own way."""
+
     # That of `skp_or.Result`, "infeasible", "unbounded", "infeasible_or_unbounded" or "unknown".
     status: str
     algorithm: str

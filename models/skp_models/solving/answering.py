@@ -1,6 +1,5 @@
-"""Takes a matrix model to the algorithm that suits it, and the answer back into its terms."""
+"""Asks the question that a matrix model holds, and puts the answer back into the model's terms."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,26 +12,11 @@ from skp_models.matrix.reformulation import Reformulation
 from skp_models.matrix.roles import NotRecognised, faults_as_obstacles
 from skp_models.solving.answer import Answer, Say, writer_to
 from skp_models.solving.fallback import add_duals, answer_by_highs
-from skp_models.solving.settings import LONG_SOLVE, Settings
+from skp_models.solving.settings import Settings
 from skp_models.solving.transcript import Transcript
-from skp_or import InputError, Run
+from skp_or import InputError
+from skp_or.extend import modelling
 from skp_or.extend.algorithms import OPTIMALITY
-from skp_or.extend.families import RowSum
-from skp_or.extend.milp import MilpAlgorithm
-from skp_or.extend.modelling import (
-    MILP_PRECISION,
-    cheapest_run,
-    final_status,
-    find_algorithm,
-    new_run,
-    read_options,
-    service,
-    smallest_radius_run,
-    solve_capped,
-    solve_run,
-    trivial_bound,
-    warn_if_unproved,
-)
 from skp_or.extend.programs import FEASIBILITY, Floats
 
 # These would apply to our own scaled objective, or relax the sites.
@@ -42,22 +26,17 @@ _ONLY_IN_FALLBACK = {"objective_bound", "objective_target", "solve_relaxation"}
 def answer_model(
     model: MatrixModel, settings: Settings, streams: list[Any], read_terms: ReadTerms | None = None
 ) -> Answer:
-    """The log goes to `streams`."""
-    say = writer_to(streams)
+    """Solve a model, natively if it is recognised and otherwise with HiGHS. Logs to `streams`."""
+    say, method = writer_to(streams), modelling.find_algorithm(settings.algorithm)
+    is_general = isinstance(method.function, modelling.GeneralAlgorithm)
     try:
         with faults_as_obstacles(model):
-            reformulation = reformulate_model(model, read_terms, settings.algorithm == "auto")
+            reformulation = reformulate_model(model, read_terms, keep_maximum=is_general)
             part = reformulation.part
             say(f"skp-or {skp_or.__version__}: {part.kind}, {part.f.n} candidates\n")
-            _check_able(reformulation, settings.algorithm)
-            route = _sites_only if reformulation.side is None else _with_side
-            answer = (_minimised if reformulation.minimised else route)(
-                reformulation, settings, say
-            )
-        answer.form, answer.sites = (
-            str(reformulation),
-            part.sites[part.sites < len(model.variables)].tolist(),
-        )
+            answer = _in_the_models_terms(reformulation, _ask(reformulation, settings, say))
+        answer.form = str(reformulation)
+        answer.sites = part.sites[part.sites < len(model.variables)].tolist()
         add_duals(answer, model)
         by_highs = "highs" in answer.algorithm or answer.algorithm == "ilp"
         settings.warn_unused(k for k in settings.highs if k in _ONLY_IN_FALLBACK or not by_highs)
@@ -74,130 +53,67 @@ def answer_model(
     return answer
 
 
-def _check_able(reformulation: Reformulation, name: str) -> None:
-    if reformulation.side is None and (name == "lagrangian" or not reformulation.problem.has_side):
-        return
-    if name != "auto" and not isinstance(find_algorithm(name), MilpAlgorithm):
+def _ask(reformulation: Reformulation, settings: Settings, say: Say) -> modelling.Answer:
+    """Ask the model's question under the user's settings."""
+    name, minimised = settings.algorithm, reformulation.minimised
+    progress = Transcript(say, reformulation.objective)
+    run = modelling.new_run(**settings.limits, **settings.long_solve, progress=progress)
+    run.start, run.options, run.highs_log = _start(reformulation, settings), settings.options, say
+    run.highs_options = {k: v for k, v in settings.highs.items() if k not in _ONLY_IN_FALLBACK}
+    if minimised is not None and minimised.constant > 0:
+        run.rel_gap = 0.0  # The constant would make our gap seem smaller than the user's.
+    try:
+        found = modelling.ask(reformulation.question(), name, run)
+    except modelling.Unhonoured:
         # The Lagrangian search takes what holds only sites, and that is listed first.
         cause = reformulation.beyond_knapsack()[-1 if name == "lagrangian" else 0]
-        raise InputError(f"{name} cannot honour {cause}; use the solver skp")
+        raise InputError(f"{name} cannot honour {cause}; use the solver skp") from None
+    if found.status == "gap_limit" and found.value < reformulation.lowest <= found.bound:
+        # The value holds a penalty for an unserved customer, and a gap to that means nothing.
+        return modelling.ask(found.question, name, run.derived(rel_gap=0.0, checkpoint=None))
+    return found
 
 
-def _new_run(reformulation: Reformulation, settings: Settings, say: Say) -> Run:
-    run = new_run(**settings.limits, progress=Transcript(say, reformulation.objective))
-    run.start, run.options = _start(reformulation, settings), settings.options
-    run.highs_options = {k: v for k, v in settings.highs.items() if k not in _ONLY_IN_FALLBACK}
-    run.highs_log = say
-    return run
-
-
-def _sites_only(reformulation: Reformulation, settings: Settings, say: Say) -> Answer:
-    run = _new_run(reformulation, settings, say)
-    run.options = {key: value for key, value in settings.options.items() if key not in LONG_SOLVE}
-    vars(run).update({key: settings.options[key] for key in LONG_SOLVE if key in settings.options})
-    result = solve_run(reformulation.problem, settings.algorithm, run)
-    if result.status == "infeasible":
-        raise ModelInfeasible(result.reason)
-    if result.bound < reformulation.lowest:
-        within = " and the further constraints" * bool(reformulation.problem.limits)
-        raise ModelInfeasible(f"the budget{within} cannot serve every customer")
-    answer = Answer(result.status, result.algorithm, nodes=result.nodes, seconds=result.seconds)
-    if result.reason is not None:
-        answer.bound, answer.cause = reformulation.objective(result.bound), result.reason
-        return answer
-    if result.value < reformulation.lowest and result.status == "gap_limit":
-        settings.limits["rel_gap"] = 0.0  # A gap to a penalty means nothing.
-        return _sites_only(reformulation, settings, say)
-    selection = reformulation.completed(result.selection)
-    value = (
-        result.value if selection == result.selection else reformulation.problem.value_of(selection)
-    )
-    answer.bound, answer.details = reformulation.objective(max(result.bound, value)), result.details
-    if value >= reformulation.lowest:
-        _fill(answer, reformulation, reformulation.values(selection), value, has_extras=False)
-    return answer
-
-
-def _minimised(reformulation: Reformulation, settings: Settings, say: Say) -> Answer:
-    problem, minimised = reformulation.problem, reformulation.minimised
-    assert minimised is not None
-    for key in settings.options:
-        settings.log.warning(
-            "%s ignores the option %r for a model of this kind", settings.name, key
-        )
-    run = _new_run(reformulation, settings, say)
-    run.options = {}
-    if minimised.constant > 0:  # It would make our gap seem smaller than the user's.
-        run.rel_gap = 0.0
-    found: skp_or.Cheapest | skp_or.SmallestRadius
-    if minimised.target is None:
-        found = smallest_radius_run(problem, run)
-        value, bound, cause = found.radius, found.radius_bound, found.reason
-    else:
-        found = cheapest_run(problem, minimised.target, run)
-        value, bound, names = found.cost, found.cost_bound, minimised.rows[:1]
-        asked = reformulation.constraint_names(names)[0] + " and its like" * (
-            len(minimised.rows) > 1
-        )
-        cause = f"no selection satisfies {asked}" + " beside the others" * bool(problem.limits)
-    if found.status == "infeasible":
-        raise ModelInfeasible(cause)
+def _in_the_models_terms(reformulation: Reformulation, found: modelling.Answer) -> Answer:
+    """The answer with the model's own objective, and a value for each of its variables."""
+    _check_feasible(reformulation, found)
     answer = Answer(found.status, found.algorithm, nodes=found.nodes, seconds=found.seconds)
     answer.details, answer.cause = found.details, found.reason or ""
-    if found.reason is not None:
-        answer.bound = reformulation.objective(bound)
+    if "unbounded" in found.status or found.status == "infeasible":
         return answer
-    values = reformulation.values(reformulation.completed(found.selection))
-    if minimised.target is None:  # Sites that were added to make up the count may shorten it.
+    answer.bound = reformulation.objective(found.bound)
+    if found.selection is None:
+        answer.status = "unknown" if found.status == "heuristic" else found.status
+        return answer
+    problem, value = reformulation.problem, found.value
+    selection, extras = reformulation.completed(found.selection), None
+    if found.columns is not None:
+        selection, extras = found.selection, found.columns[problem.f.n :]
+    elif reformulation.minimised is None and selection != found.selection:
+        value = problem.value_of(selection)
+    if value < reformulation.lowest:
+        return answer
+    values = reformulation.values(selection, extras)
+    if reformulation.is_radius:  # Sites that were added to make up the count may shorten it.
         value = float(values[reformulation.part.helpers[-1]])
-    answer.bound = reformulation.objective(min(bound, value))
-    _fill(answer, reformulation, values, value, has_extras=False)
+    if found.question.sign * (value - found.bound) > 0:
+        answer.bound = reformulation.objective(value)
+    _fill(answer, reformulation, values, value, has_extras=extras is not None and len(extras) > 0)
     return answer
 
 
-def _with_side(reformulation: Reformulation, settings: Settings, say: Say) -> Answer:
-    f, side, name = reformulation.problem.f, reformulation.side, settings.algorithm
-    assert side is not None
-    if name == "auto":
-        # Sparse rows make a small LP that HiGHS's own cuts suit. Otherwise our cuts are faster.
-        sparse = (
-            isinstance(f, RowSum)
-            and f.best_only
-            and not f.value_in_entries
-            and f.columns.rows is not None
-        )
-        name = "compact-highs" if sparse else "scip"
-    algorithm = find_algorithm(name)
-    assert isinstance(algorithm, MilpAlgorithm)
-    run = _new_run(reformulation, settings, say)
-    run.options = read_options(algorithm, settings.options)
-    with run.watching(reformulation.problem, f"the algorithm {name}"):
-        attempt = partial(algorithm.with_side, run)
-        outcome, columns = solve_capped(reformulation.problem, side, run, attempt, MILP_PRECISION)
-    answer = Answer(outcome.stop, name, nodes=outcome.nodes, seconds=run.seconds)
-    answer.details = dict(outcome.details or {})
-    if "unbounded" in answer.status or answer.status == "infeasible":
-        return answer
-    bound = outcome.bound
-    if bound == np.inf:
-        bound = side.worth(side.best_alone(), trivial_bound(reformulation.problem))
-    answer.bound = reformulation.objective(bound)
-    if columns is None:
-        answer.status = "unknown" if outcome.stop == "optimal" else outcome.stop
-        return answer
-    selection = list(outcome.selection or ())
-    value = side.worth(columns, reformulation.problem.value_of(selection))
-    answer.status = final_status(value, bound, outcome.stop, run.rel_gap)
-    warn_if_unproved(outcome, value, run.rel_gap)
-    service(f, selection)
-    _fill(
-        answer,
-        reformulation,
-        reformulation.values(selection, columns[f.n :]),
-        value,
-        len(columns) > f.n,
-    )
-    return answer
+def _check_feasible(reformulation: Reformulation, found: modelling.Answer) -> None:
+    """Raise `ModelInfeasible`, with the cause in the model's terms, if the answer proves that."""
+    minimised, limited = reformulation.minimised, bool(reformulation.problem.limits)
+    if found.status == "infeasible" and minimised is not None and minimised.target is not None:
+        asked = reformulation.constraint_names(minimised.rows[:1])[0]
+        asked += " and its like" * (len(minimised.rows) > 1) + " beside the others" * limited
+        raise ModelInfeasible(f"no selection satisfies {asked}")
+    if found.status == "infeasible" and found.reason:
+        raise ModelInfeasible(found.reason)
+    if found.bound < reformulation.lowest:
+        within = " and the further constraints" * limited
+        raise ModelInfeasible(f"the budget{within} cannot serve every customer")
 
 
 def _start(reformulation: Reformulation, settings: Settings) -> list[int]:

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -10,9 +10,18 @@ from skp_models.matrix.model import MatrixModel
 from skp_models.solving.answer import Answer, Say
 from skp_models.solving.settings import Settings
 from skp_or import Outcome, Problem, Run, WeightedCoverage
-from skp_or.extend.algorithms import Status, relative_gap
+from skp_or.extend.algorithms import relative_gap
 from skp_or.extend.milp import run_highs
-from skp_or.extend.modelling import Finding, Precision, new_run, solve_capped
+from skp_or.extend.modelling import (
+    Finding,
+    GeneralAlgorithm,
+    Maximum,
+    Method,
+    Precision,
+    Stop,
+    ask,
+    new_run,
+)
 from skp_or.extend.programs import FEASIBILITY, Floats, Milp, MilpOutcome, SolverFailure, Watch
 
 # An objective whose coefficients exceed its value by more than this is lost in their rounding.
@@ -20,26 +29,26 @@ _PRECISION = Precision(most_range=1e8, error=1e-12)
 _INFINITE_COST = 1e20  # For HiGHS.
 
 
-class _Fallback:
-    def __init__(
-        self, matrix_model: MatrixModel, run: Run, options: dict[str, Any], say: Say
-    ) -> None:
-        self._matrix_model, self._run, self._options, self._say = matrix_model, run, options, say
+class _Fallback(GeneralAlgorithm):
+    """HiGHS as an algorithm for a problem with no candidates, and the whole model as its side."""
+
+    precision = _PRECISION
+
+    def __init__(self, matrix_model: MatrixModel, start: Floats | None) -> None:
+        self._matrix_model, self._start = matrix_model, start
         self._constant = float(matrix_model.constant)
         self.duals: Floats | None = None
         self.doubt = ""  # Why the last attempt's "optimal" was not taken on trust.
 
-    def _solve(self, milp: Milp, start: Floats | None) -> MilpOutcome:
+    def _solve(self, run: Run, milp: Milp, start: Floats | None) -> MilpOutcome:
         try:
-            return self._solve_in(1.0, milp, start)
+            return self._solve_in(run, 1.0, milp, start)
         except SolverFailure:  # As when a cost that HiGHS takes for infinite has to be paid.
             if (largest := float(np.abs(milp.gain).max(initial=0))) < _INFINITE_COST:
                 raise
-            return self._solve_in(largest / _PRECISION.most_range, milp, start)
+            return self._solve_in(run, largest / _PRECISION.most_range, milp, start)
 
-    def _solve_in(self, unit: float, milp: Milp, start: Floats | None) -> MilpOutcome:
-        run = self._run
-
+    def _solve_in(self, run: Run, unit: float, milp: Milp, start: Floats | None) -> MilpOutcome:
         def poll(now: MilpOutcome) -> str | None:
             if now.values is not None:
                 value, bound = (
@@ -49,24 +58,30 @@ class _Fallback:
                 run.report(value, bound, now.nodes)
                 if run.rel_gap and relative_gap(value, bound) <= run.rel_gap:
                     return "gap_limit"
+                if value > run.restart_above:
+                    return "restart"
             return run.stop_reason(now.nodes)
 
-        watch = Watch(run.time_limit - run.seconds, run.node_limit, poll, self._options, self._say)
+        watch = Watch(
+            run.time_limit - run.seconds,
+            run.node_limit,
+            poll,
+            dict(run.highs_options),
+            run.highs_log,
+        )
         scaled = milp._replace(gain=milp.gain / unit)
         found = run_highs(scaled, watch, start, self._matrix_model.sign, self._constant / unit)
         duals = None if found.duals is None else unit * found.duals
         return found._replace(bound=unit * found.bound, duals=duals)
 
-    def attempt(self, _: Problem, milp: Milp | None, start: Floats | None) -> Finding:
-        assert milp is not None
-        found = self._solve(milp, start)
-        stop, bound, self.duals, self.doubt = (
-            found.stop,
-            self._constant + found.bound,
-            found.duals,
-            "",
-        )
-        values = None if found.values is None else self._feasible(milp, found)
+    def with_side(
+        self, run: Run, problem: Problem, side: Milp | None, start: Floats | None
+    ) -> Finding:
+        assert side is not None
+        milp, found = side, self._solve(run, side, self._start if start is None else start)
+        stop, bound = found.stop, self._constant + found.bound
+        self.duals, self.doubt = found.duals, ""
+        values = None if found.values is None else self._feasible(run, milp, found)
         if stop in ("optimal", "gap_limit") and values is not None:
             largest = float(np.abs(milp.gain[milp.lower < milp.upper]).max(initial=0))
             if largest > _PRECISION.most_range * self._size(values):
@@ -74,18 +89,21 @@ class _Fallback:
                 self.doubt = f"the objective holds a coefficient of {largest:g}"
         if self.doubt and stop in ("optimal", "gap_limit"):
             stop = "heuristic"
-        return Finding(Outcome((), bound, cast(Status, stop), found.nodes), values)
+        return Finding(Outcome((), bound, cast(Stop, stop), found.nodes), values)
 
     def _size(self, values: Floats) -> float:
-        """The value; or if that is smaller, one of the objective's smaller coefficients."""
+        """The size against which rounding is judged: the value, or else a small coefficient."""
         gains = np.abs(self._matrix_model.milp.gain[self._matrix_model.milp.gain != 0])
         small = float(np.quantile(gains, 0.25, method="lower")) if len(gains) else 0.0
         if self._matrix_model.residue.any():
             small = min(small, float(np.abs(self._matrix_model.residue).max()))
         return max(abs(self._matrix_model.worth(values)), small)
 
-    def _feasible(self, milp: Milp, found: MilpOutcome) -> Floats | None:
-        """The solution with whole integers. Beside a big M, "nearly 0" can do what 0 does not."""
+    def _feasible(self, run: Run, milp: Milp, found: MilpOutcome) -> Floats | None:
+        """The solution with its integers rounded and the rest mended, or None if that fails.
+
+        Beside a big M, "nearly 0" can do what 0 does not.
+        """
         assert found.values is not None
         values = milp.rounded(found.values)
         whole = np.array_equal(values[milp.integer], found.values[milp.integer])
@@ -94,7 +112,7 @@ class _Fallback:
         ends = {
             end: np.where(milp.integer, values, getattr(milp, end)) for end in ("lower", "upper")
         }
-        mended = self._solve(milp._replace(**ends), None).values
+        mended = self._solve(run, milp._replace(**ends), None).values
         claimed = float(milp.gain @ found.values)
         if mended is None or milp.gain @ mended < claimed - FEASIBILITY * abs(
             self._constant + claimed
@@ -104,6 +122,7 @@ class _Fallback:
 
 
 def answer_by_highs(matrix_model: MatrixModel, settings: Settings, say: Say) -> Answer:
+    """Solve a linear model with HiGHS."""
     run, milp, options = new_run(**settings.limits), matrix_model.milp, dict(settings.highs)
     options["threads"] = run.threads
     if settings.abs_gap is not None:
@@ -111,25 +130,21 @@ def answer_by_highs(matrix_model: MatrixModel, settings: Settings, say: Say) -> 
     if str(options.pop("solve_relaxation", "")).lower() in ("true", "on", "1"):
         milp = milp._replace(integer=np.zeros_like(milp.integer))
     start = None if settings.start is None or np.isnan(settings.start).any() else settings.start
-    fallback = _Fallback(matrix_model, run, options, say)
-
-    def attempt(problem: Problem, stage: Milp | None, best: Floats | None) -> Finding:
-        return fallback.attempt(problem, stage, start if best is None else best)
-
+    fallback = _Fallback(matrix_model, start)
+    run.highs_options, run.highs_log = options, say
     # The whole model is the side of a problem with no candidates, so that huge charges are capped.
     nothing = Problem(WeightedCoverage(np.zeros((0, 0))).shifted(matrix_model.constant), None, 0)
-    with run.watching():
-        outcome, values = solve_capped(nothing, milp, run, attempt, _PRECISION)
+    found = ask(Maximum(nothing, milp), Method("highs", function=fallback, is_exact=False), run)
     if fallback.doubt:
         settings.log.warning(
             "skp cannot confirm that HiGHS's result is optimal: %s", fallback.doubt
         )
-    answer = Answer(outcome.stop, "highs", nodes=outcome.nodes, seconds=run.seconds)
-    if values is not None:
+    answer = Answer(found.status, "highs", nodes=found.nodes, seconds=found.seconds)
+    if (values := found.columns) is not None:
         answer.values = values
         answer.objective, answer.bound = (
             matrix_model.sign * matrix_model.worth(values),
-            matrix_model.sign * outcome.bound,
+            matrix_model.sign * found.bound,
         )
         if fallback.duals is not None:
             answer.duals = lambda: _with_reduced_costs(matrix_model, fallback.duals)
@@ -139,7 +154,7 @@ def answer_by_highs(matrix_model: MatrixModel, settings: Settings, say: Say) -> 
 
 
 def add_duals(answer: Answer, matrix_model: MatrixModel) -> None:
-    """A model that was solved natively is a linear program if all its sites are fixed."""
+    """Let the answer compute duals on demand, if the model has no free integer variable."""
 
     @cache
     def duals() -> tuple[Floats, Floats] | None:

@@ -22,18 +22,21 @@ _SPELLINGS = {
 }
 _ALIASES = {alias: name for name, aliases in _SPELLINGS.items() for alias in aliases.split()}
 _LIMITS = ("time_limit", "rel_gap", "node_limit", "threads")
-LONG_SOLVE = ("checkpoint", "checkpoint_seconds")
+_LONG_SOLVE = ("checkpoint", "checkpoint_seconds")
 
 
 @dataclass
 class Settings:
+    """The settings of one solve of a model."""
+
     name: str  # The solver's.
     algorithm: str
     log: logging.Logger
     fallback: bool  # Whether HiGHS may solve a linear model that is no submodular knapsack.
     limits: dict[str, Any]  # Keyword arguments of skp_or.solve.
     abs_gap: float | None  # Only for a model that falls back: proving more is never wrong.
-    options: dict[str, Any]  # The algorithm's own, and the settings of a long native solve.
+    long_solve: dict[str, Any]  # Further keyword arguments, for a model that is solved natively.
+    options: dict[str, Any]  # The algorithm's own.
     highs: dict[str, Any]  # HiGHS's own.
     start: Floats | None = None  # A value for each column, or NaN.
 
@@ -49,7 +52,10 @@ class Settings:
 def read_settings(
     options: Iterable[tuple[str, Any]], name: str, algorithm: str, log: logging.Logger
 ) -> Settings:
-    """Of two options that mean the same, the later counts. None counts as not given."""
+    """Sort a solver's options into our limits, the algorithm's options and HiGHS's.
+
+    Of two options that mean the same, the later counts. None counts as not given.
+    """
     given = {}
     for key, value in options:
         if value is not None:
@@ -66,9 +72,10 @@ def read_settings(
     fallback = (
         modelling.switch(given.pop("fallback", True), "the option fallback") and chosen == "auto"
     )
-    ours = {*modelling.declared_options(modelling.find_algorithm(chosen)), *LONG_SOLVE}
+    long_solve = {key: given.pop(key) for key in _LONG_SOLVE if key in given}
+    ours = modelling.find_algorithm(chosen).options
     highs = {key: given.pop(key) for key in list(given) if key not in ours}
     for key in [key for key, value in highs.items() if not modelling.accepts_option(key, value)]:
         log.warning("%s ignores the unknown option %r", name, key)
         del highs[key]
-    return Settings(name, chosen, log, fallback, limits, abs_gap, given, highs)
+    return Settings(name, chosen, log, fallback, limits, abs_gap, long_solve, given, highs)

@@ -10,16 +10,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from skp_or.compiled.arrays import Floats, Ints
-from skp_or.functions.offers import SortedRows
+from skp_or.functions.storage.offers import SortedRows
 
 
 class Layers:
-    """Those above each customer's floor, which it is given for nothing.
+    """The layers above each customer's floor. What lies below the floor is won for nothing.
 
     Attributes:
         rows: each layer's customer.
         tops: the offer at its top.
-        worths: its thickness.
+        thicknesses: what winning it adds.
         counts: how many sites win it.
     """
 
@@ -31,17 +31,17 @@ class Layers:
         last = np.flatnonzero(thickness > 0)
         self._sites, self._n = offers.sites.astype(np.int64), n
         self._begins, self._ends = starts[owners[last]], last + 1
-        self.rows, self.tops, self.worths = owners[last], entries[last], thickness[last]
+        self.rows, self.tops, self.thicknesses = owners[last], entries[last], thickness[last]
         self.counts = self._ends - self._begins
 
     def covers(self, fractions: Floats) -> Floats:
-        """By layer: the sum of its sites' fractions."""
+        """For each layer, the sum of its sites' fractions."""
         sums = np.append(0.0, np.cumsum(fractions[self._sites]))
         covers: Floats = sums[self._ends] - sums[self._begins]
         return covers
 
     def matrix(self, layers: Ints) -> Any:
-        """Some layers by sites, of 0 and 1."""
+        """A 0/1 matrix of some layers by the sites that win them."""
         starts = np.append(0, np.cumsum(self.counts[layers]))
         shifts = np.repeat(self._begins[layers] - starts[:-1], self.counts[layers])
         sites = self._sites[np.arange(starts[-1]) + shifts]

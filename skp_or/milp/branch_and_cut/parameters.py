@@ -25,7 +25,7 @@ ELIMINATION_WORK = 1_500  # each of which counts as this.
 CUT_AGE = 3  # A cut goes after so many rounds in which it was slack.
 ROOT_ROUNDS, ROOT_PROGRESS = 6, 0.05  # The root cuts while so many rounds close this much gap,
 NODE_ROUNDS, NODE_PROGRESS = 1, 0.15  # and any other node while these do.
-LONGEST_REST = 32  # Where cuts do not pay, ever more nodes go without, up to so many in a row.
+LONGEST_CUT_PAUSE = 32  # Where cuts do not pay, ever more nodes go without, up to so many in a row.
 
 # Branching and rounding.
 PRIOR = 0.3  # How many branchings the average counts for in a candidate's own pseudo-cost.

@@ -13,31 +13,33 @@ import numpy as np
 
 from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.errors import SolverFailure
-from skp_or.functions.offers import sorted_rows
+from skp_or.functions.storage.offers import sorted_rows
 from skp_or.milp.branch_and_cut import parameters
 from skp_or.milp.branch_and_cut.relaxation import LayerRelaxation
 from skp_or.search.incumbent import discards, round_down
-from skp_or.search.lagrangian import interchange
+from skp_or.search.lagrangian.heuristics import interchange
+from skp_or.search.lagrangian.heuristics.usage import new_usage
 from skp_or.search.lagrangian.root import RootSearch
-from skp_or.search.lagrangian.usage import new_usage
 from skp_or.search.parameters import SLICE
 
 LEAVE, TAKE = 0, 1
 
 
 class _Node(NamedTuple):
-    """Those with the highest bound come first, and of those the latest."""
+    """An open node. Those with the highest bound sort first, and of those the latest."""
 
     minus_bound: float
     minus_number: int
     fixed: bytes  # The bits of the sites taken, and then of those allowed.
     site: int = -1  # The branching that made it: on which site,
-    side: int = LEAVE  # which way,
+    direction: int = LEAVE  # which way,
     move: float = 0.0  # and how far that moved its fraction.
 
 
 class BranchAndCut:
-    """It shares the root's incumbent. Values are gains over f(empty set).
+    """Branch-and-cut on the residual problem of a Lagrangian root, whose incumbent it shares.
+
+    Values are gains over f(empty set).
 
     Attributes:
         nodes: those whose linear program has been solved.
@@ -46,21 +48,26 @@ class BranchAndCut:
     """
 
     def __init__(self, root: RootSearch) -> None:
-        """`root` has converged."""
-        self._root, self._best, self._rest = root, root.shared.best, root.rest()
-        rest = self._rest
-        offers, n = sorted_rows(rest.columns, len(rest.levels)), len(rest.costs)
+        """Start from a root that has converged."""
+        self._root, self._best, self._residual = root, root.context.best, root.residual()
+        residual = self._residual
+        offers, n = sorted_rows(residual.columns, len(residual.levels)), len(residual.costs)
         self._ceiling, self._now, self._unresolved = root.bound, root.bound, -math.inf
         slack = max(self._best.at.cutoff - root.value, 1e-300)
-        self._relaxation = LayerRelaxation(offers, rest, slack)
+        self._relaxation = LayerRelaxation(offers, residual, slack)
         self._descent = interchange.new_interchange(
-            rest.columns, offers, 0 * rest.levels, rest.costs, 0.0, new_usage(rest.side)
+            residual.columns,
+            offers,
+            0 * residual.levels,
+            residual.costs,
+            0.0,
+            new_usage(residual.side),
         )
         self._room = math.inf
         self._follow_budget()
         self._queue: list[_Node] = []
         self._moves, self._falls = np.zeros((2, n, 2))
-        self._rest_from_cuts = self._next_cuts = self._numbered = self.nodes = 0
+        self._cut_pause = self._next_cuts = self._numbered = self.nodes = 0
         self._steps, self.finished = self._search(), False
         simplex = self._relaxation.simplex
         self.progress, self._marked = 1.0, root.bound
@@ -99,7 +106,7 @@ class BranchAndCut:
 
     def _search(self) -> Iterator[None]:
         """Plunges down one side of each branching, and then goes on from the best open node."""
-        n = len(self._rest.costs)
+        n = len(self._residual.costs)
         node: _Node | None = self._new_node(np.zeros(n, bool), np.ones(n, bool))
         while node is not None:
             self._now = -node.minus_bound
@@ -113,8 +120,8 @@ class BranchAndCut:
         return _Node(-self._now, -self._numbered, np.packbits([taken, allowed], axis=1).tobytes())
 
     def _process(self, node: _Node) -> Generator[None, None, _Node | None]:
-        """Returns the child to go on with, if it branches."""
-        packed, costs = np.frombuffer(node.fixed, np.uint8).reshape(2, -1), self._rest.costs
+        """Bound a node with rounds of cuts. Returns the child to go on with, if it branches."""
+        packed, costs = np.frombuffer(node.fixed, np.uint8).reshape(2, -1), self._residual.costs
         taken, allowed = np.unpackbits(packed, axis=1, count=len(costs)).astype(bool)
         gaps: list[float] = []
         self._follow_budget()
@@ -153,16 +160,19 @@ class BranchAndCut:
 
     def _is_cut_off(self, chosen: Ints) -> bool:
         """Offer a whole solution. Whether the node has to be solved again without it."""
-        if self._rest.costs[chosen].sum() > self._room * (1 + 1e-15):
+        if self._residual.costs[chosen].sum() > self._room * (1 + 1e-15):
             self._relaxation.forbid(chosen)
             return True
         self._offer(chosen)
         return self._follow_budget()
 
     def _follow_budget(self) -> bool:
-        """Whether it has fallen, as it does in a search for the cheapest selection."""
+        """Follow a budget that has fallen, as in a search for the cheapest selection.
+
+        False if it has not.
+        """
         self._root.follow_goal()
-        room = self._root.shared.limit - self._rest.spent
+        room = self._root.context.max_cost - self._residual.spent
         if fallen := room < self._room:
             self._room, self._descent.at.room = room, max(room, 0.0)
             self._descent.at.best_value = -math.inf
@@ -174,46 +184,49 @@ class BranchAndCut:
         while True:
             while not relaxation.simplex.run(4 * SLICE):
                 yield
-            self._now = min(self._now, self._rest.base + relaxation.bound)
+            self._now = min(self._now, self._residual.base + relaxation.bound)
             yield
             if self._now <= self._best.at.cutoff or not relaxation.add_missed_layers():
                 return
 
     def _cuts_pay(self, gaps: list[float]) -> bool:
-        """`gaps` are the node's, before each round and now."""
+        """Whether another round of cuts is worth its time.
+
+        `gaps` are the node's, before each round and now.
+        """
         rounds, progress = parameters.NODE_ROUNDS, parameters.NODE_PROGRESS
         if self.nodes == 1:
             rounds, progress = parameters.ROOT_ROUNDS, parameters.ROOT_PROGRESS
         if len(gaps) <= rounds:
             if len(gaps) == 1 and self.nodes >= self._next_cuts:
-                self._rest_from_cuts = min(2 * self._rest_from_cuts + 1, parameters.LONGEST_REST)
-                self._next_cuts = self.nodes + self._rest_from_cuts
+                self._cut_pause = min(2 * self._cut_pause + 1, parameters.LONGEST_CUT_PAUSE)
+                self._next_cuts = self.nodes + self._cut_pause
                 return True
             return len(gaps) > 1
         if pays := gaps[-1] < (1 - progress) * gaps[-1 - rounds]:
-            self._rest_from_cuts = self._next_cuts = 0
+            self._cut_pause = self._next_cuts = 0
         return pays
 
     def _round(self, allowed: Flags) -> None:
-        """Descend from the sites with the highest fractions."""
-        relaxation, descent, rest = self._relaxation, self._descent, self._rest
-        order = np.lexsort((-relaxation.reduced_gains / rest.costs, -relaxation.fractions))
+        """Round the solution, by local search from the sites with the highest fractions."""
+        relaxation, descent, residual = self._relaxation, self._descent, self._residual
+        order = np.lexsort((-relaxation.reduced_gains / residual.costs, -relaxation.fractions))
         picks = math.ceil(relaxation.fractions.sum())
         core = order[allowed[order]][: parameters.CORE_PER_PICK * picks + parameters.LEAST_CORE]
         before, descent.at.work = descent.at.best_value, 0
-        interchange.restart(descent, core[: 2 * picks + 1 if rest.side is None else picks])
+        interchange.restart(descent, core[: 2 * picks + 1 if residual.side is None else picks])
         interchange.begin_descent(descent, core)
         interchange.run_interchange(descent, 10 * SLICE)
         relaxation.simplex.work += descent.at.work
-        if descent.at.best_value > max(before, self._root.value - rest.base):
+        if descent.at.best_value > max(before, self._root.value - residual.base):
             self._offer(descent.best[: descent.at.best])
 
     def _offer(self, sites: Ints) -> None:
-        self._root.offer([*self._rest.taken, *self._rest.candidates[sites].tolist()])
+        self._root.offer([*self._residual.taken, *self._residual.candidates[sites].tolist()])
 
     def _fix_by_reduced_gain(self, taken: Flags, allowed: Flags) -> None:
         reduced, best = self._relaxation.reduced_gains, self._best.at
-        otherwise = self._rest.base + self._relaxation.bound - np.abs(reduced)
+        otherwise = self._residual.base + self._relaxation.bound - np.abs(reduced)
         settled = allowed & ~taken & (otherwise <= best.cutoff)
         best.discarded = otherwise[settled].max(initial=best.discarded)
         taken |= settled & (reduced > 0)
@@ -222,8 +235,8 @@ class BranchAndCut:
     def _learn(self, node: _Node) -> None:
         self.nodes += 1
         if node.site >= 0 and self._now > -math.inf:
-            self._moves[node.site, node.side] += node.move
-            self._falls[node.site, node.side] += -node.minus_bound - self._now
+            self._moves[node.site, node.direction] += node.move
+            self._falls[node.site, node.direction] += -node.minus_bound - self._now
 
     def _scores(self, fractions: Floats) -> Floats:
         """The product of the falls that the pseudo-costs expect on the two sides."""
@@ -238,8 +251,8 @@ class BranchAndCut:
         others = np.arange(len(taken)) != site
         children = self._new_node(taken, allowed & others), self._new_node(taken | ~others, allowed)
         leaving, taking = (
-            child._replace(site=site, side=side, move=abs(side - fractions[site]))
-            for side, child in enumerate(children)
+            child._replace(site=site, direction=direction, move=abs(direction - fractions[site]))
+            for direction, child in enumerate(children)
         )
         heapq.heappush(self._queue, leaving)
         return taking

@@ -35,7 +35,7 @@ class Simplex:
     """
 
     def __init__(self, unit: float) -> None:
-        """HiGHS sees gains as multiples of `unit`."""
+        """Start with an empty program. HiGHS sees its gains as multiples of `unit`."""
         self._highs, self._unit = highspy.Highs(), unit
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
@@ -67,7 +67,7 @@ class Simplex:
         self.matrix, self.most = self.matrix[np.flatnonzero(~which)], self.most[~which]
 
     def set_bounds(self, lower: Flags, upper: Flags) -> None:
-        """For the first columns."""
+        """Set the bounds of the first columns."""
         n = len(lower)
         changed = np.flatnonzero((lower != self.lower[:n]) | (upper != self.upper[:n]))
         self.lower[:n], self.upper[:n] = lower, upper

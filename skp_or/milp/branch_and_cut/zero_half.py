@@ -18,13 +18,17 @@ _MOST_WEIGHT = 1 - 2 * parameters.LEAST_VIOLATION
 
 
 class Cuts(NamedTuple):
+    """Some cuts, matrix @ v <= most, and the work that it took to find them."""
+
     matrix: Any
     most: Floats
     work: int
 
 
 class _Parities(NamedTuple):
-    """A sum of rows with an odd right-hand side gives a cut that is violated by (1 - weight) / 2.
+    """A system of rows modulo 2.
+
+    A sum of rows with an odd right-hand side gives a cut that is violated by (1 - weight) / 2.
 
     Its weight is that of its rows, and of the columns that are odd in it.
     """
@@ -115,7 +119,7 @@ def _bits(members: int) -> Iterator[int]:
 
 
 def _weight(members: int, weights: list[float], total: float) -> float:
-    """The sum, as far as it takes to see that it is too much."""
+    """Add the members' weights to the total, and stop as soon as it is too much."""
     for member in _bits(members):
         if (total := total + weights[member]) >= _MOST_WEIGHT:
             break

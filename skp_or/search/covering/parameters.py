@@ -8,7 +8,7 @@ ANOTHER_ROUND = 0.01  # The share of the entries that a round must remove for an
 MOST_OVERLAPS = 3e6  # The most work for comparing the rows that may be left open.
 
 # A row is worth this multiple of its cheapest column, and this many times more if it stays open.
-FIRST_WORTH, WORTH_GROWTH = 2, 8
+FIRST_PENALTY, PENALTY_GROWTH = 2, 8
 
 # Row weighting.
 FIRST_SWEEPS = 100  # Its first turn is about so many passes over the matrix,

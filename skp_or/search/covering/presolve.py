@@ -1,19 +1,21 @@
 """The classic reductions of set covering, repeated for as long as they find anything."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skp_or.compiled.arrays import Flags, Floats, Ints
-from skp_or.functions.columns import SparseColumns
+from skp_or.functions.storage.columns import SparseColumns
 from skp_or.search.covering import parameters
 from skp_or.search.lagrangian.dominance import find_dominated
 from skp_or.stops import check_stop
 
 
 class Cover(NamedTuple):
-    """Choose columns so that each row has one, but for rows whose losses add up to `spare`."""
+    """A set covering problem.
+
+    Choose columns so that each row has one, but for rows whose losses add up to `spare`.
+    """
 
     matrix: Any  # A scipy.sparse.csc_array of ones.
     costs: Floats
@@ -24,7 +26,7 @@ class Cover(NamedTuple):
 
     @property
     def optional(self) -> Flags:
-        """The rows that may be left open."""
+        """Which rows may be left open."""
         return self.losses <= self.spare
 
     def only(self, rows: Flags | None = None, columns: Flags | None = None) -> "Cover":
@@ -44,14 +46,16 @@ class Cover(NamedTuple):
         return cover
 
     def taking(self, columns: Flags) -> "Cover":
-        """What is left once these are chosen."""
+        """The problem that is left once these columns are chosen."""
         if not columns.any():
             return self
         rest = self.only(self.matrix @ columns.astype(float) == 0, ~columns)
         return rest._replace(taken=[*self.taken, *self.candidates[columns].tolist()])
 
     def completed(self, columns: list[int], skipped: Ints) -> list[int]:
-        """With the cheapest column of each row that they leave open, but for some optional ones."""
+        """These columns, with the cheapest one for each row that they leave open and that is not
+        skipped.
+        """
         chosen = np.zeros(len(self.costs))
         chosen[columns] = 1.0
         covers = self.matrix @ chosen
@@ -81,13 +85,16 @@ def lines_of(matrix: Any) -> SparseColumns:
     )
 
 
-def presolve(cover: Cover, keep_columns: bool, stopped: Callable[[], object]) -> Cover:
-    """Each row must have a column. With `keep_columns` every cover stays, as limits need."""
+def presolve(cover: Cover, keep_columns: bool) -> Cover:
+    """Reduce a set covering problem.
+
+    Each row must have a column. With `keep_columns` every cover stays, as limits need.
+    """
     if keep_columns:
         return _without_implied_rows(cover)
     cover = _without_dear_columns(cover)
     cover = cover.taking((cover.costs == 0) & (np.diff(cover.matrix.indptr) > 0))
-    while cover.matrix.shape[0] and not stopped():
+    while cover.matrix.shape[0]:
         before = cover.matrix.nnz
         cover = _without_dominated_columns(_without_implied_rows(cover))
         alone = ((cover.row_counts() == 1) & ~cover.optional).astype(float)
@@ -98,7 +105,9 @@ def presolve(cover: Cover, keep_columns: bool, stopped: Callable[[], object]) ->
 
 
 def _without_implied_rows(cover: Cover) -> Cover:
-    """A row is covered anyway if it has all the columns of one that must be."""
+    """Drop each row that has all the columns of one that must be covered, as it
+    is covered anyway.
+    """
     cover = _with_losses_added_up(cover)
     check_stop(cover.matrix.nnz)
     (m, n), rows = cover.matrix.shape, lines_of(cover.matrix.tocsr())
@@ -109,7 +118,10 @@ def _without_implied_rows(cover: Cover) -> Cover:
 
 
 def _with_losses_added_up(cover: Cover) -> Cover:
-    """A row is open only if all the rows within it are. Equal ones are merged."""
+    """Add to each optional row's loss those of the rows within it.
+
+    A row is open only if all the rows within it are. Equal ones are merged.
+    """
     optional = np.flatnonzero(cover.optional)
     rows = cover.matrix[optional]
     if (
@@ -138,5 +150,7 @@ def _without_dominated_columns(cover: Cover) -> Cover:
 
 
 def _without_dear_columns(cover: Cover) -> Cover:
-    """Those that cost more than covering each of their rows by its cheapest (Beasley)."""
+    """Drop the columns that cost more than covering each of their rows by its
+    cheapest (Beasley).
+    """
     return cover.only(columns=cover.costs <= cover.cheapest_by_row() @ cover.matrix)

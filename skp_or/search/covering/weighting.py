@@ -12,13 +12,15 @@ import numpy as np
 from skp_or.compiled.arrays import Flags, Floats, Ints, Record, scratch
 from skp_or.compiled.jit import entry, kernel, signed
 from skp_or.compiled.random import uniform
-from skp_or.functions.columns import SparseColumns, length
-from skp_or.functions.offers import SortedRows
+from skp_or.functions.storage.columns import SparseColumns, length
+from skp_or.functions.storage.offers import SortedRows
 from skp_or.search.covering.presolve import Cover, lines_of
 from skp_or.search.lagrangian.parameters import CHEAPER
 
 
 class WeightingState(Record):
+    """The scalars of a `Weighting`."""
+
     room: float = np.inf  # The most that a cover may cost.
     spent: float = 0.0
     count: int = 0
@@ -30,6 +32,8 @@ class WeightingState(Record):
 
 
 class Weighting(NamedTuple):
+    """The state of a row weighting search."""
+
     columns: SparseColumns
     rows: SortedRows
     costs: Floats
@@ -47,7 +51,10 @@ class Weighting(NamedTuple):
 
 
 def new_weighting(cover: Cover) -> Weighting:
-    """Each row must have a column, and each column a cost."""
+    """A new row weighting search, with every row open.
+
+    Each row must have a column, and each column a cost.
+    """
     (m, n), matrix = cover.matrix.shape, cover.matrix
     by_row = np.ones(m), scratch(m, np.int64), scratch(m, np.int64), np.arange(m), np.arange(m)
     by_column = np.diff(matrix.indptr).astype(float), scratch(n, np.int64), scratch(n, bool)
@@ -64,7 +71,7 @@ def _width(rows: SortedRows, i: int) -> int:
 
 @kernel
 def _rescore(search: Weighting, i: int, change: float) -> None:
-    """For all the columns of a row that opens or closes."""
+    """Change the scores of all the columns of a row that opens or closes."""
     for j in search.rows.sites[search.rows.starts[i] : search.rows.starts[i + 1]]:
         search.scores[j] += change
         search.barred[j] = False
@@ -151,6 +158,7 @@ def _keep_as_best(search: Weighting) -> None:
 
 @entry
 def run_weighting(search: Weighting, work_limit: int) -> None:
+    """Take steps until `work_limit`, and keep the cheapest cover that turns up."""
     at = search.at
     while at.work < work_limit:
         at.work += 20

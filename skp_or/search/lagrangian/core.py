@@ -9,17 +9,17 @@ import dataclasses
 
 import numpy as np
 
-from skp_or.functions.columns import SparseColumns
-from skp_or.functions.offers import only
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.storage.columns import SparseColumns
+from skp_or.functions.storage.offers import only
 from skp_or.problem import Problem
 from skp_or.run import Run
 from skp_or.search.lagrangian import parameters
+from skp_or.search.lagrangian.context import Prefix
+from skp_or.search.lagrangian.dual.proximal import Offers, new_offers, takes_proximal_steps
 from skp_or.search.lagrangian.presolve import Matrix
-from skp_or.search.lagrangian.proximal import Offers, new_offers, takes_proximal_steps
 from skp_or.search.lagrangian.root import RootSearch
 from skp_or.search.lagrangian.search import Start
-from skp_or.search.lagrangian.shared import Prefix
 from skp_or.search.lagrangian.subproblem import Subproblem
 from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.search.subtree import Subtree
@@ -27,6 +27,7 @@ from skp_or.search.tree import most_picks
 
 
 def has_core(problem: Problem) -> bool:
+    """Whether a problem is so large that its root is worked out on a core."""
     f = problem.f
     if not isinstance(f, RowSum) or f.size <= parameters.SMALLEST_WITH_CORE:
         return False
@@ -34,14 +35,15 @@ def has_core(problem: Problem) -> bool:
 
 
 def root_search(problem: Problem, run: Run) -> RootSearch:
+    """A search of the problem's root alone, on a core if it is large."""
     return (CoreSearch if has_core(problem) else RootSearch)(problem, run)
 
 
 class CoreSearch(RootSearch):
-    """Whatever subtree it enters, it bounds the whole problem."""
+    """The search of a root on a core. Whatever subtree it enters, it bounds the whole problem."""
 
     def _first_subproblem(self, problem: Problem, warm_start: WarmStart | None) -> Subproblem:
-        f, costs, free = self.shared.f, self.shared.costs, problem.free_candidates()
+        f, costs, free = self.context.f, self.context.costs, problem.free_candidates()
         self._fixed = np.array([*problem.required, *free[costs[free] == 0]], np.int64)
         self._live, self._refreshed = free[costs[free] > 0], 0
         self._state = state = f.row_values(self._fixed.tolist())
@@ -50,8 +52,8 @@ class CoreSearch(RootSearch):
         prefix = Prefix(self._fixed.tolist(), *map(float, amounts))
         self.offer(prefix.taken)
 
-        buying = costs[self._live], self.shared.limit - prefix.spent
-        self._rank = len(self._live) / self.shared.expected_picks(buying[0], prefix)
+        buying = costs[self._live], self.context.max_cost - prefix.spent
+        self._rank = len(self._live) / self.context.expected_picks(buying[0], prefix)
         depth = int(parameters.CORE_DEPTH * self._rank) + parameters.LEAST_CORE_DEPTH
         self._floors = state.copy()
         # A node with room for one site is solved by that site's gain, which takes all its offers.
@@ -59,10 +61,10 @@ class CoreSearch(RootSearch):
         if depth < len(self._live) and most_picks(buying[0], buying[1] * (1 - 1e-8)) > 1:
             self._floors = np.maximum(state, f.offers_at_rank(self._live, depth))
         matrix = Matrix(self._core(), state, 0 * state, np.arange(f.n))
-        return Subproblem(self.shared, matrix, self._live, prefix, warm_start, self._floors)
+        return Subproblem(self.context, matrix, self._live, prefix, warm_start, self._floors)
 
     def _core(self) -> SparseColumns:
-        return self.shared.f.offers(self._floors, only(self._live, self.shared.f.n))
+        return self.context.f.offers(self._floors, only(self._live, self.context.f.n))
 
     @property
     def _offers(self) -> Offers:
@@ -87,7 +89,7 @@ class CoreSearch(RootSearch):
         lowered = np.where(depths > 0, floors - parameters.DEEPENING * depths, 0.0)
         if held_back and self.selection:
             # Across a gap in the offers, as between clusters, the incumbent shows how deep to go.
-            served = self.shared.f.row_values(self.selection)
+            served = self.context.f.row_values(self.selection)
             lowered = np.where(pulled & (served > 0), np.minimum(lowered, served), lowered)
         near_edge = levels <= floors + parameters.NEAR_EDGE * depths
         self._floors = np.where(near_edge, np.maximum(lowered, self._state), floors)
@@ -97,11 +99,12 @@ class CoreSearch(RootSearch):
             root.resume(again=True)
 
     def reduced(self, problem: Problem) -> tuple[Problem, Subtree, Start] | None:
-        """What is left for the tree; None while that is too much to hold.
+        """The problem that is left for the tree, with its subtree and start; None while it is too
+        large.
 
         It has the same candidates, and the same value for any selection that beats the incumbent.
         """
-        f, root = self.shared.f, self.subproblems[0]
+        f, root = self.context.f, self.subproblems[0]
         floors, surcharges = root.useful_pairs()
         most = max(parameters.MOST_REDUCED, 2 * len(self._offers.columns.rows))
         if len(root.live) * len(floors) > most and f.size > most:

@@ -10,14 +10,17 @@ import numpy as np
 
 from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.compiled.jit import entry, kernel, optional_kernel, signed
-from skp_or.functions.columns import column
+from skp_or.functions.storage.columns import column
 from skp_or.search.lagrangian import parameters
-from skp_or.search.side import Side, SideColumns
+from skp_or.search.side_constraints import SideColumns, SideConstraints
 from skp_or.stops import PART, check_stop
 
 
 class _Witnesses(NamedTuple):
-    """Each column is listed under one of its rows. Whatever dominates it has that row too."""
+    """Lists each column under one of its rows, its witness.
+
+    Whatever dominates it has that row too.
+    """
 
     first: Ints  # By row.
     following: Ints  # By column.
@@ -29,13 +32,15 @@ def find_dominated(
     columns: Any,
     height: int,
     costs: Floats,
-    side: Side | None = None,
+    side: SideConstraints | None = None,
     *,
     larger: bool = False,
     spared: Flags | None = None,
     effort: int = parameters.DOMINANCE_WORK_PER_ENTRY,
 ) -> Flags:
-    """`columns` is sparse, with entries. Of equal candidates, one stays.
+    """Which columns another one dominates.
+
+    `columns` is sparse, with entries. Of equal candidates, one stays.
 
     None of the `spared` counts as dominated. With `larger`, it marks those that dominate another
     instead. `effort` is the work per entry.
@@ -109,7 +114,7 @@ def _no_heavier(side: SideColumns, k: int, j: int) -> bool:
 
 @kernel
 def _list_by_witness(columns: Any, lists: _Witnesses) -> None:
-    """A column's witness is the row where it stands out most."""
+    """List each column under its witness, the row where it stands out most."""
     for j in range(len(lists.following)):
         witness, best = -1, -1.0
         for position in range(signed(columns.starts[j]), signed(columns.starts[j + 1])):
@@ -129,7 +134,7 @@ def _entries_matched(columns: Any, j: int, rival: Floats) -> int:
     return end - start
 
 
-def duplicates_of(layouts: list[Any], gains: Floats, side: Side | None = None) -> Ints:
+def duplicates_of(layouts: list[Any], gains: Floats, side: SideConstraints | None = None) -> Ints:
     """For each column, the first that equals it in all layouts. Equal ones have equal `gains`."""
     duplicates = np.arange(len(gains))
     order = np.argsort(gains, kind="stable")

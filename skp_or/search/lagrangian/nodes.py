@@ -10,13 +10,13 @@ from skp_or.compiled.jit import entry, kernel
 from skp_or.compiled.simd import WIDTH, block
 from skp_or.search.incumbent import discards
 from skp_or.search.lagrangian import parameters
-from skp_or.search.lagrangian.bound import (
+from skp_or.search.lagrangian.branching import LEAVE, TAKE, choose_branch, record_branching
+from skp_or.search.lagrangian.dual.bound import (
     Lagrangian,
     any_reduced_gain_below,
     focus,
     reduced_gain,
 )
-from skp_or.search.lagrangian.branching import LEAVE, TAKE, choose_branch, record_branching
 from skp_or.search.lagrangian.propagation import completes, focus_limits, propagate_node
 from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.search.path import (
@@ -31,10 +31,10 @@ from skp_or.search.path import (
     note_least_cost,
     retreat,
 )
-from skp_or.search.side import CANCELLATION, charge_of
+from skp_or.search.side_constraints import CANCELLATION, charge_of
 
 
-class Fork(Record):
+class Branching(Record):
     """A node as it was when it branched."""
 
     price: float
@@ -44,38 +44,46 @@ class Fork(Record):
 
 
 class NodeState(Record):
+    """The scalars of `Nodes`."""
+
     open: bool = False  # Whether a node is under way.
     first: bool = True  # Whether no node has ended yet.
     holding: bool = False  # Whether a root is to pause before it branches,
     paused: bool = False  # and whether it has.
     depth: int = 0  # The level that the multipliers belong to.
-    side: int = -1  # Which side of its parent's branching the node is, if any,
-    fork: int = 0  # and at which level that was.
+    direction: int = -1  # Which child of its parent's branching the node is, if any,
+    parent_depth: int = 0  # and at which level that was.
     small: int = -1  # With at most this many candidates, a smaller matrix would be faster.
     waste: int = 0  # The work done on such nodes,
     patience: int = 0  # and how much of it pays for building that matrix.
 
 
 class Nodes(NamedTuple):
+    """The state of the kernel that works through a subproblem's nodes."""
+
     path: Path
     dual: Lagrangian
     warm_start: WarmStart
     duplicates: Ints  # Equal columns have the same number.
-    forks: Table[Fork]  # By level,
+    branchings: Table[Branching]  # By level,
     saved: Floats  # as are the multipliers, fractions and slopes that the sibling starts from.
     at: NodeState
 
 
 def new_nodes(path: Path, dual: Lagrangian, duplicates: Ints, warm_start: WarmStart) -> Nodes:
+    """A new `Nodes` on this path and this bound."""
     size, depth = _slot_size(dual), len(path.levels)
     saved = simd.zeros(size * min(depth, parameters.SAVED_BYTES // (8 * size + 1) + 1))
-    forks = table(Fork, depth)
-    return Nodes(path, dual, warm_start, duplicates, forks, saved, NodeState())
+    branchings = table(Branching, depth)
+    return Nodes(path, dual, warm_start, duplicates, branchings, saved, NodeState())
 
 
 @entry
 def advance(search: Nodes, work_limit: int, node_limit: int) -> None:
-    """Returns early, in mid-node, at a pause, at the target or when it is time to presolve."""
+    """Work through nodes until a limit.
+
+    It returns early, in mid-node, at a pause, at the target, or when it is time to presolve.
+    """
     path, at = search.path, search.at
     while path.at.work < work_limit and not path.best.at.reached:
         if not at.open:
@@ -124,12 +132,12 @@ def _begin_node(search: Nodes) -> None:
     path, at, left_out = search.path, search.at, -1
     if path.at.depth < at.depth:
         _exchange(search, False)
-        search.dual.at.price = search.forks[path.at.depth].price
+        search.dual.at.price = search.branchings[path.at.depth].price
         at.depth, left_out = path.at.depth, node(path).pick
-        at.side, at.fork = LEAVE, path.at.depth
+        at.direction, at.parent_depth = LEAVE, path.at.depth
     _drop_duplicates(search, left_out)
     if not propagate_node(search.dual.limits, path, search.dual.relaxation):
-        node(path).bound, at.side = CLOSED, -1
+        node(path).bound, at.direction = CLOSED, -1
         return
     at.open, at.depth = _drop_misfits(path), path.at.depth
     search.dual.at.steps, search.dual.at.lowest = 0, np.inf
@@ -144,7 +152,7 @@ def _begin_node(search: Nodes) -> None:
 
 @kernel
 def _drop_duplicates(search: Nodes, left_out: int) -> None:
-    """Those of the candidate left out that are no cheaper.
+    """Drop the duplicates of a candidate that was left out, unless they are cheaper.
 
     Swapping the two gives a selection that the other branch has covered.
     """
@@ -157,7 +165,10 @@ def _drop_duplicates(search: Nodes, left_out: int) -> None:
 
 @kernel
 def _drop_misfits(path: Path) -> bool:
-    """Whether two of the candidates that remain might fit together."""
+    """Drop the candidates that no longer fit.
+
+    Returns whether two of the rest might fit together.
+    """
     cheapest, second = np.inf, np.inf
     for position in range(node(path).count - 1, -1, -1):
         j = path.order[position]
@@ -166,7 +177,7 @@ def _drop_misfits(path: Path) -> bool:
             cheapest, second = min(cheapest, cost), min(second, max(cheapest, cost))
         else:
             drop(path, position)
-    return node(path).spent + cheapest + second <= path.at.limit * (1 + 1e-15)
+    return node(path).spent + cheapest + second <= path.at.max_cost * (1 + 1e-15)
 
 
 @kernel
@@ -229,17 +240,17 @@ def _keep_warm_start(dual: Lagrangian, warm_start: WarmStart) -> None:
 def _learn(search: Nodes) -> None:
     """Credit the branching that made this node with what it did to the bound."""
     at = search.at
-    if at.side >= 0:
-        fork = search.forks[at.fork]
-        move = 1.0 - fork.fraction if at.side == TAKE else fork.fraction
+    if at.direction >= 0:
+        branching = search.branchings[at.parent_depth]
+        move = 1.0 - branching.fraction if at.direction == TAKE else branching.fraction
         record_branching(
             search.warm_start.pseudo_costs,
-            fork.site,
-            at.side,
+            branching.site,
+            at.direction,
             move,
-            max(fork.bound - search.dual.at.lowest, 0.0),
+            max(branching.bound - search.dual.at.lowest, 0.0),
         )
-    at.side = -1
+    at.direction = -1
 
 
 @kernel
@@ -262,7 +273,10 @@ def _end_node(search: Nodes) -> None:
                 node(path).bound = CLOSED
                 break
             # Taking what the fractions already hold changes nothing, so branch again at once.
-            at.side, going_on = TAKE, _fork(search, path.order[position]) >= parameters.TAKEN
+            at.direction, going_on = (
+                TAKE,
+                _note_branching(search, path.order[position]) >= parameters.TAKEN,
+            )
         _take(dual, path, position)
     at.depth = path.at.depth
 
@@ -278,12 +292,16 @@ def _forced_position(dual: Lagrangian, path: Path) -> int:
 
 
 @kernel
-def _fork(search: Nodes, j: int) -> float:
-    fork = search.forks[search.path.at.depth]
-    fork.price, fork.bound = search.dual.at.price, search.dual.at.lowest
-    fork.site, fork.fraction, search.at.fork = j, search.dual.fractions[j], search.path.at.depth
+def _note_branching(search: Nodes, j: int) -> float:
+    branching = search.branchings[search.path.at.depth]
+    branching.price, branching.bound = search.dual.at.price, search.dual.at.lowest
+    branching.site, branching.fraction, search.at.parent_depth = (
+        j,
+        search.dual.fractions[j],
+        search.path.at.depth,
+    )
     _exchange(search, True)
-    return fork.fraction  # type: ignore[no-any-return]
+    return branching.fraction  # type: ignore[no-any-return]
 
 
 @kernel
@@ -300,5 +318,5 @@ def _take(dual: Lagrangian, path: Path, position: int) -> None:
 def reopen(search: Nodes, depth: int) -> None:
     """Retreat to the node that branched at `depth`, with the multipliers that it had."""
     retreat(search.path, depth)
-    search.dual.at.price, search.at.depth = search.forks[depth].price, depth
+    search.dual.at.price, search.at.depth = search.branchings[depth].price, depth
     _exchange(search, False)

@@ -7,17 +7,19 @@ import numpy as np
 from skp_or.compiled import simd
 from skp_or.compiled.arrays import Flags, Floats, Ints, Offsets
 from skp_or.compiled.jit import entry, kernel, signed, unsigned
-from skp_or.functions.columns import Columns, DenseColumns, SparseColumns, length
-from skp_or.functions.concave import ConcaveRows
+from skp_or.functions.families.concave import ConcaveRows
+from skp_or.functions.families.sums import Stack
 from skp_or.functions.rowsum import RowSum, Rule
-from skp_or.functions.sums import Stack
+from skp_or.functions.storage.columns import Columns, DenseColumns, SparseColumns, length
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.dominance import find_dominated
-from skp_or.search.side import Side
+from skp_or.search.side_constraints import SideConstraints
 from skp_or.stops import equal_parts
 
 
 class Matrix(NamedTuple):
+    """A node's matrix, with its rows' states and multipliers, and the candidate of each column."""
+
     columns: Columns
     state: Floats
     multipliers: Floats  # In their additive form.
@@ -34,7 +36,7 @@ class _Rows(NamedTuple):
 
 
 class _Merge(NamedTuple):
-    """Equal rows form a group, which becomes one row."""
+    """How rows are merged: equal rows form a group, which becomes one row."""
 
     group_of: Ints
     sizes: Ints
@@ -43,9 +45,9 @@ class _Merge(NamedTuple):
 
 
 def presolve(
-    f: RowSum, matrix: Matrix, live: Ints, costs: Floats, side: Side | None = None
+    f: RowSum, matrix: Matrix, live: Ints, costs: Floats, side: SideConstraints | None = None
 ) -> Matrix:
-    """The columns `live`, less those that another dominates.
+    """The smallest matrix of the columns `live`, without those that another dominates.
 
     `costs` is by candidate, and `side` has a column for each of `live`.
     """
@@ -74,7 +76,10 @@ def _layout_of(columns: Columns) -> tuple[bool, bool]:
 
 
 def _presolve_parts(matrix: Matrix, stack: Stack, live: Ints) -> Matrix:
-    """Each part of a sum keeps all of `live`, and loses rows as its own family would."""
+    """Presolve the matrices of a sum.
+
+    Each part of a sum keeps all of `live`, and loses rows as its own family would.
+    """
     parts: list[RowSum] = []
     states, multipliers = [], []
     for f, span in zip(stack.parts, stack.spans, strict=True):
@@ -138,7 +143,10 @@ def _write(rule: Rule, columns: Columns, state: Floats, live: Ints, merge: _Merg
 def _write_all(
     source: tuple[Rule, Columns, Floats], live: Ints, merge: _Merge, out: SparseColumns
 ) -> int:
-    """`_write` in parts. `source` holds its first three arguments."""
+    """Call `_write` in parts, with a look at the clock between.
+
+    `source` holds its first arguments.
+    """
     accounted = done = 0
     for part in equal_parts(live, int(source[1].starts[-1])):
         rest = out._replace(starts=out.starts[done:])
@@ -168,19 +176,21 @@ def _merge_rows(f: RowSum, matrix: Matrix, live: Ints) -> Matrix:
     assert out.entries is not None
     end = int(out.starts[-1])
     entries, new_rows = out.entries[:end], out.rows[:end].copy()
-    own_worth = np.ones(m) if f.value_in_entries else matrix.state
-    worth: Any = np.bincount(groups, np.where(single, rows.gains, own_worth)[used], len(sizes))
+    own_value = np.ones(m) if f.value_in_entries else matrix.state
+    row_value: Any = np.bincount(groups, np.where(single, rows.gains, own_value)[used], len(sizes))
     if f.value_in_entries:
-        entries, worth = entries * worth[new_rows], np.zeros(len(sizes))
+        entries, row_value = entries * row_value[new_rows], np.zeros(len(sizes))
     multipliers: Any = np.bincount(
         groups, np.where(single, 0.0, matrix.multipliers)[used], len(sizes)
     )
     columns = SparseColumns(out.starts, entries, new_rows)
-    return Matrix(columns, simd.blocks(worth), simd.blocks(multipliers), matrix.candidates[live])
+    return Matrix(
+        columns, simd.blocks(row_value), simd.blocks(multipliers), matrix.candidates[live]
+    )
 
 
 def _in_layout(matrix: Matrix, dense: bool, has_entries: bool) -> Matrix:
-    """The layout of the original, which the search is already compiled for."""
+    """The matrix in the layout of the original, which the search is already compiled for."""
     columns = matrix.columns
     assert isinstance(columns, SparseColumns)
     if not dense:

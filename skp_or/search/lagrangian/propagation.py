@@ -3,7 +3,7 @@
 from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import optional_kernel
 from skp_or.functions.base import Relaxation
-from skp_or.search.lagrangian.dualised import Dualised, open_rows, take_charges
+from skp_or.search.lagrangian.dual.dualised import Dualised, open_rows, take_charges
 from skp_or.search.path import (
     CLOSED,
     Path,
@@ -14,7 +14,7 @@ from skp_or.search.path import (
     mark_states,
     node,
 )
-from skp_or.search.side import TAKEN, Side, holds, propagate
+from skp_or.search.side_constraints import TAKEN, SideConstraints, holds, propagate
 
 
 @optional_kernel(True)
@@ -25,7 +25,7 @@ def propagate_node(limits: Dualised, path: Path, relaxation: Relaxation) -> bool
         return True
     path.at.work += 6 * len(rows.sites) + 4 * len(path.costs)
     mark_states(path)
-    left = path.at.limit - path.levels[0].spent * (1 - 1e-14)
+    left = path.at.max_cost - path.levels[0].spent * (1 - 1e-14)
     if not propagate(rows, path.states, path.costs, left):
         return False
     drop_those_out(path)
@@ -47,14 +47,14 @@ def propagate_node(limits: Dualised, path: Path, relaxation: Relaxation) -> bool
 
 @optional_kernel()
 def focus_limits(limits: Dualised, path: Path, costs: Floats) -> None:
-    """Turn to the path's node, whose candidates are those with a cost."""
+    """Turn the limits to the path's node, whose candidates are those with a cost."""
     mark_states(path)
     open_rows(limits, path.states)
     take_charges(limits, costs)
 
 
 @optional_kernel(True)
-def completes(side: Side, path: Path, j: int) -> bool:
+def completes(side: SideConstraints, path: Path, j: int) -> bool:
     """Whether the node's picks and j meet the limits."""
     mark_states(path)
     path.states[j] = TAKEN

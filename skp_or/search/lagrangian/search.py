@@ -13,14 +13,14 @@ from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.rowsum import RowSum
 from skp_or.problem import Problem
 from skp_or.run import Run
-from skp_or.search.goal import Aim
+from skp_or.search.goal import Goal, TargetCutoff
 from skp_or.search.granularity import objective_granularity
 from skp_or.search.incumbent import new_incumbent, raise_value, round_down
 from skp_or.search.lagrangian import parameters
-from skp_or.search.lagrangian.heuristic import PrimalHeuristic
+from skp_or.search.lagrangian.context import Prefix, SearchContext
+from skp_or.search.lagrangian.dual.proximal import takes_proximal_steps
+from skp_or.search.lagrangian.heuristics.schedule import PrimalHeuristic
 from skp_or.search.lagrangian.presolve import Matrix
-from skp_or.search.lagrangian.proximal import takes_proximal_steps
-from skp_or.search.lagrangian.shared import Prefix, Shared
 from skp_or.search.lagrangian.subproblem import Subproblem
 from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.search.path import CLOSED
@@ -39,27 +39,33 @@ class Start(NamedTuple):
 
 
 def check_built_in(f: SubmodularFunction) -> RowSum:
+    """Return f, or raise `Unsupported` if it has no Lagrangian bound."""
     if not isinstance(f, RowSum):
         raise Unsupported("lagrangian needs one of the built-in families; use auto for an oracle")
     return f
 
 
 class LagrangianSearch(Search):
-    """For a problem whose limits have been `tightened`."""
+    """Branch-and-bound on the Lagrangian bound. The problem's limits must have been `tightened`."""
 
-    def __init__(self, problem: Problem, run: Run, start: Start | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        run: Run,
+        goal: Goal | None = None,
+        warm_start: WarmStart | None = None,
+        start: Start | None = None,
+    ) -> None:
         f = check_built_in(problem.f).searched()
         self.granularity = objective_granularity(problem) if start is None else start.granularity
         self._best = new_incumbent(f.n, f(()), run.rel_gap, self.granularity)
         self._heuristic: PrimalHeuristic | None = None
-        self._selection: list[int] = run.goal.best if run.goal else []
+        self._selection: list[int] = (goal and goal.selection) or []
         self._nodes = self.work = 0
         self._open_before: set[tuple[int, int]] = set()
         self._gap_at_pause: float | None = None
-        self.shared = Shared(problem, f, self._best)
-        self._aim = run.goal and Aim(run.goal, problem, self._best)
-        # It is written in place, so only the search that starts at the root may have it.
-        warm_start, run.warm_start = run.warm_start, None
+        self.context = SearchContext(problem, f, self._best)
+        self._target = goal and TargetCutoff(goal, problem, self._best)
         self.subproblems = [root := self._first_subproblem(problem, warm_start)]
         if start is not None:
             root.start_from(start.multipliers, start.fractions)
@@ -67,22 +73,22 @@ class LagrangianSearch(Search):
             root.dual.at.price, self._best.at.discarded = start.price, start.discarded
 
     def _first_subproblem(self, problem: Problem, warm_start: WarmStart | None) -> Subproblem:
-        f, columns = self.shared.f, self.shared.f.columns
+        f, columns = self.context.f, self.context.f.columns
         if columns.rows is None and takes_proximal_steps(f):
             columns = f.offers(f.empty_state, np.zeros(f.n))
         whole = Matrix(columns, f.empty_state, simd.zeros(len(f.empty_state)), np.arange(f.n))
         live = np.concatenate([problem.free_candidates(), problem.required]).astype(np.int64)
-        return Subproblem(self.shared, whole, live, Prefix([], 0.0, 0.0), warm_start)
+        return Subproblem(self.context, whole, live, Prefix([], 0.0, 0.0), warm_start)
 
     def enter(self, subtree: Subtree) -> None:
-        if self.shared.side is not None and not len(subtree.taken):
+        if self.context.side is not None and not len(subtree.taken):
             self.offer(self.subproblems[0].prefix.taken)  # No descent would come by it.
         root, before = self.subproblems[0], self.value
         root.enter(subtree)
         root.make_root()
-        if self._aim:
-            self._aim.enter(subtree)
-            root.lower_limit(self.shared.limit)
+        if self._target:
+            self._target.enter(subtree)
+            root.lower_budget(self.context.max_cost)
         self._note(root, before)
         self._heuristic = self._heuristic or PrimalHeuristic(root, self._selection)
         self._gap_at_pause = None
@@ -95,7 +101,7 @@ class LagrangianSearch(Search):
         while work > 0 and not self.finished and (self._nodes < nodes or self.in_node):
             subproblem = self.subproblems[-1]
             if heuristic.busy:
-                done, found = heuristic.work(self._best, self.shared.limit)
+                done, found = heuristic.work(self._best, self.context.max_cost)
                 work -= done
                 if found is not None:
                     self.adopt(found.taken, found.value)
@@ -113,17 +119,20 @@ class LagrangianSearch(Search):
 
     def follow_goal(self) -> None:
         """Lower the budget, if this search or another has found a cheaper selection."""
-        if self._aim and (limit := self._aim.limit) < self.shared.limit:
-            self.shared.limit, self._selection = limit, self._aim.goal.best
+        if self._target and (max_cost := self._target.max_cost) < self.context.max_cost:
+            self.context.max_cost, self._selection = max_cost, self._target.goal.selection or []
             for subproblem in self.subproblems:
-                subproblem.lower_limit(limit)
+                subproblem.lower_budget(max_cost)
             while self.subproblems[-1].finished and len(self.subproblems) > 1:
                 self.subproblems.pop()
             if self.subproblems[-1].at.paused:  # Its multipliers were for the old budget.
                 self._gap_at_pause = math.inf
 
     def _resume(self, root: Subproblem, closer: bool) -> bool:
-        """The heuristic has had its turn at a root that is about to branch. Whether to go on."""
+        """Go on with a root that has paused for the heuristic's turn.
+
+        False if the search is to stop.
+        """
         root.resume(again=closer)
         return True
 
@@ -139,7 +148,10 @@ class LagrangianSearch(Search):
         return len(before & self._open_before) >= parameters.STALLED_BACKLOG
 
     def _search(self, subproblem: Subproblem, work: int, node_limit: int) -> int:
-        """Advance the top subproblem, and grow or shorten the stack; the work that it took."""
+        """Advance the top subproblem, and grow or shorten the stack.
+
+        Returns the work that it took.
+        """
         before, at = self.value, subproblem.path.at
         at.work = at.nodes = 0
         subproblem.advance(max(work, 1), node_limit - self._nodes)
@@ -160,21 +172,21 @@ class LagrangianSearch(Search):
             self.subproblems.pop()
 
     def _note(self, subproblem: Subproblem, before: float) -> None:
-        if self._aim:
-            self._aim.collect(subproblem)
+        if self._target:
+            self._target.collect(subproblem)
         elif self.value > before:
             self._selection = subproblem.selection
 
     def adopt(self, selection: Sequence[int], value: float) -> None:
-        if value > self.value and self._aim:
-            self._aim.goal.offer(selection)
+        if value > self.value and self._target:
+            self._target.goal.offer(selection)
         elif value > self.value:
             self._selection = list(selection)
             raise_value(self._best, value)
 
     def offer(self, selection: Sequence[int]) -> None:
         """Adopt a selection within the budget, if it meets the limits."""
-        self.adopt(selection, self.shared.value_of(selection))
+        self.adopt(selection, self.context.value_of(selection))
 
     def open_subtrees(self) -> list[Subtree]:
         return [

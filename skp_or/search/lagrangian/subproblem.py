@@ -4,22 +4,22 @@ import numpy as np
 
 from skp_or.compiled import simd
 from skp_or.compiled.arrays import Floats, Ints
-from skp_or.functions.columns import SparseColumns
-from skp_or.functions.offers import offers_above, only
+from skp_or.functions.storage.columns import SparseColumns
+from skp_or.functions.storage.offers import offers_above, only
 from skp_or.search.incumbent import round_down
 from skp_or.search.lagrangian import parameters
-from skp_or.search.lagrangian.bound import DualMethod, new_lagrangian
 from skp_or.search.lagrangian.branching import age
+from skp_or.search.lagrangian.context import Prefix, SearchContext
 from skp_or.search.lagrangian.dominance import duplicates_of
-from skp_or.search.lagrangian.dualised import new_dualised, refund_of
+from skp_or.search.lagrangian.dual.bound import DualMethod, new_lagrangian
+from skp_or.search.lagrangian.dual.dualised import new_dualised, refund_of
+from skp_or.search.lagrangian.dual.primal_dual import new_primal_dual
+from skp_or.search.lagrangian.dual.proximal import Offers, Proximal, new_offers, new_proximal
 from skp_or.search.lagrangian.nodes import advance, new_nodes, reopen
 from skp_or.search.lagrangian.presolve import Matrix, presolve
-from skp_or.search.lagrangian.primal_dual import new_primal_dual
-from skp_or.search.lagrangian.proximal import Offers, Proximal, new_offers, new_proximal
-from skp_or.search.lagrangian.shared import Prefix, Shared
 from skp_or.search.lagrangian.warm_start import WarmStart, cold_start
 from skp_or.search.path import CLOSED, new_path, node, room
-from skp_or.search.side import CANCELLATION, Side
+from skp_or.search.side_constraints import CANCELLATION, SideConstraints
 from skp_or.search.subtree import Subtree
 from skp_or.search.tree import Tree, most_picks
 
@@ -29,21 +29,21 @@ class Subproblem(Tree):
 
     def __init__(
         self,
-        shared: Shared,
+        context: SearchContext,
         matrix: Matrix,
         live: Ints,
         prefix: Prefix,
         warm_start: WarmStart | None = None,
         floors: Floats | None = None,
     ) -> None:
-        """If the matrix is a core, `floors` are the offers at which its rows were cut off."""
-        self.shared, self.matrix, self.prefix = shared, matrix, prefix
-        f, columns, state, n = shared.f, matrix.columns, matrix.state, len(matrix.candidates)
-        costs = shared.costs[matrix.candidates]
-        depth = most_picks(costs[live], shared.limit - prefix.spent + 1e-12)
+        """Set up the search. If the matrix is a core, `floors` are where its rows were cut off."""
+        self.context, self.matrix, self.prefix = context, matrix, prefix
+        f, columns, state, n = context.f, matrix.columns, matrix.state, len(matrix.candidates)
+        costs = context.costs[matrix.candidates]
+        depth = most_picks(costs[live], context.max_cost - prefix.spent + 1e-12)
         evaluator = f.evaluator_on(columns, state, depth)
-        side = shared.side and shared.side.part(matrix.candidates, prefix.taken)
-        super().__init__(new_path(evaluator, costs, shared.limit, depth, shared.best, side))
+        side = context.side and context.side.part(matrix.candidates, prefix.taken)
+        super().__init__(new_path(evaluator, costs, context.max_cost, depth, context.best, side))
         first = self.path.levels[0]
         first.spent, first.value, first.paid = prefix.spent, prefix.value, prefix.paid
 
@@ -57,7 +57,7 @@ class Subproblem(Tree):
         relaxation.set_multipliers(matrix.multipliers, state)
         method: DualMethod
         if isinstance(columns, SparseColumns) and f.has_offers:
-            rank = len(live) / shared.expected_picks(costs[live], prefix)
+            rank = len(live) / context.expected_picks(costs[live], prefix)
             offers = new_offers(columns, state if floors is None else floors, rank)
             method = new_proximal(offers, n)
             if not matrix.multipliers.any():
@@ -85,19 +85,20 @@ class Subproblem(Tree):
     @property
     def limit_multipliers(self) -> Floats:
         """By row of the whole problem."""
-        multipliers, limits = np.zeros(len(self.shared.problem.limits)), self.dual.limits
+        multipliers, limits = np.zeros(len(self.context.problem.limits)), self.dual.limits
         if limits is not None:
             multipliers[limits.side.numbers] = limits.multipliers[: len(limits.side.numbers)]
         return multipliers
 
     @limit_multipliers.setter
     def limit_multipliers(self, multipliers: Floats) -> None:
+        """The multiplier of each limit of the whole problem."""
         if (limits := self.dual.limits) is not None:
             limits.multipliers[: len(limits.side.numbers)] = multipliers[limits.side.numbers]
 
     def enter(self, subtree: Subtree) -> None:
         super().enter(subtree._replace(bound=min(subtree.bound, self._ceiling)))
-        self.at.depth, self.at.side, self.at.waste = self.path.at.depth, -1, 0
+        self.at.depth, self.at.direction, self.at.waste = self.path.at.depth, -1, 0
 
     def make_root(self) -> None:
         """Give the first node many steps, and a presolve even if it keeps all its candidates."""
@@ -106,24 +107,24 @@ class Subproblem(Tree):
             self.at.small, self.at.waste = len(self.path.costs), -self.at.patience
 
     def resume(self, again: bool) -> None:
-        """After a pause: take some more steps, and then branch or pause again."""
+        """Go on after a pause: take some more steps, and then branch or pause again."""
         self.at.paused, self.at.holding = False, again
         if again:
             self.dual.at.steps, self.dual.at.warm = 0, True
 
     @property
     def offers(self) -> Offers | None:
-        """Those that the proximal steps read, if that is the method."""
+        """The offers that the proximal steps read, if that is the method."""
         return self.dual.method.offers if isinstance(self.dual.method, Proximal) else None
 
     @property
     def gap(self) -> float:
         """How far the node's own bound is from being pruned."""
-        return float(self.dual.at.lowest - self.shared.best.at.cutoff)
+        return float(self.dual.at.lowest - self.context.best.at.cutoff)
 
     @property
     def loads(self) -> Floats:
-        """By row, in a core: the sum of the fractions above its level."""
+        """For each row of a core, the sum of the fractions above its level."""
         assert isinstance(self.dual.method, Proximal)
         return self.dual.method.loads
 
@@ -135,13 +136,15 @@ class Subproblem(Tree):
         self._nodes = self._nodes._replace(dual=self.dual)
 
     @property
-    def outlays(self) -> Floats:
+    def priced_costs(self) -> Floats:
         """What the bound charges each of the node's candidates."""
-        outlays, limits = self.dual.at.price * self.path.costs, self.dual.limits
-        return outlays if limits is None else outlays + limits.charges[: len(outlays)]
+        priced_costs, limits = self.dual.at.price * self.path.costs, self.dual.limits
+        return (
+            priced_costs if limits is None else priced_costs + limits.charges[: len(priced_costs)]
+        )
 
-    def side_at_node(self, columns: Ints) -> Side | None:
-        """For some columns, beside the node's picks."""
+    def side_at_node(self, columns: Ints) -> SideConstraints | None:
+        """The side constraints on some columns, once the node's picks are taken."""
         side = self.path.side
         return side and side.part(columns, self.path.levels["pick"][: self.path.at.depth])
 
@@ -151,9 +154,9 @@ class Subproblem(Tree):
         A selection that serves a row with less than its floor plus that site's surcharge is no
         better than the incumbent, as the two losses add up to the whole gap.
         """
-        dual, live, best = self.dual, self.live, self.shared.best.at
+        dual, live, best = self.dual, self.live, self.context.best.at
         levels = np.maximum(dual.relaxation.multipliers, dual.state)
-        reduced = dual.slopes[live] - self.outlays[live]
+        reduced = dual.slopes[live] - self.priced_costs[live]
         bound = node(self.path).value + (levels - dual.state).sum() + np.maximum(reduced, 0).sum()
         bound += dual.at.price * room(self.path, self.path.at.depth)
         bound += refund_of(dual.limits, node(self.path).paid + np.maximum(reduced, 0).sum())
@@ -168,8 +171,8 @@ class Subproblem(Tree):
     def above_cutoff(self) -> list[list[int]]:
         return [self._named(columns) for columns in super().above_cutoff()]
 
-    def lower_limit(self, limit: float) -> None:
-        super().lower_limit(limit)
+    def lower_budget(self, max_cost: float) -> None:
+        super().lower_budget(max_cost)
         if node(self.path).bound == CLOSED:
             self.at.open = self.at.paused = False
 
@@ -195,7 +198,7 @@ class Subproblem(Tree):
     def _subtree(self, depth: int) -> Subtree:
         taken, free, bound = super()._subtree(depth)
         named = np.array(self._named(taken.tolist()), np.int64)
-        return Subtree(named, self.matrix.candidates[free], round_down(self.shared.best, bound))
+        return Subtree(named, self.matrix.candidates[free], round_down(self.context.best, bound))
 
     def _named(self, columns: list[int]) -> list[int]:
         return [*self.prefix.taken, *self.matrix.candidates[columns].tolist()]
@@ -205,7 +208,7 @@ class Subproblem(Tree):
         return bool(self.at.open and not self.at.paused and self.at.waste > self.at.patience)
 
     def presolved_matrix(self) -> Matrix:
-        """The smallest that describes the node. In a core, each row is given its floor."""
+        """The smallest matrix that describes the node. In a core, each row is given its floor."""
         state, columns, offers = self.dual.state, self.matrix.columns, self.offers
         multipliers = self.dual.relaxation.additive_multipliers(state)
         if offers is not None:
@@ -214,7 +217,7 @@ class Subproblem(Tree):
             multipliers = np.maximum(self.dual.relaxation.multipliers - state, 0.0)
         now = Matrix(columns, state, multipliers, self.matrix.candidates)
         return presolve(
-            self.shared.f, now, self.live, self.shared.costs, self.side_at_node(self.live)
+            self.context.f, now, self.live, self.context.costs, self.side_at_node(self.live)
         )
 
     def reopen(self, depth: int) -> None:
@@ -229,7 +232,7 @@ class Subproblem(Tree):
             self.reopen(int(levels[0]))
         matrix, level = self.presolved_matrix(), node(self.path)
         everything = np.arange(len(matrix.candidates))
-        child = Subproblem(self.shared, matrix, everything, self.here)
+        child = Subproblem(self.context, matrix, everything, self.here)
         child.enter(Subtree(everything[:0], everything, float(level.bound)))
         child.inherit(self)
         return child
@@ -243,7 +246,7 @@ class Subproblem(Tree):
         at.small = min(at.small, len(self.path.costs) // 2)
 
     def inherit(self, parent: "Subproblem") -> None:
-        column_of = np.empty(self.shared.f.n, np.int64)
+        column_of = np.empty(self.context.f.n, np.int64)
         column_of[parent.matrix.candidates] = np.arange(len(parent.matrix.candidates))
         columns = column_of[self.matrix.candidates]
         self.dual.fractions[: len(columns)] = parent.dual.fractions[columns]

@@ -11,7 +11,10 @@ from skp_or.search.lagrangian.branching import PseudoCosts, new_pseudo_costs
 
 
 class WarmStart(NamedTuple):
-    """Each search reads it, and then writes its own in its place."""
+    """Multipliers, fractions and pseudo-costs to start from.
+
+    Each search writes its own in their place.
+    """
 
     multipliers: Floats  # Those of the first node,
     fractions: Floats  # and its fractions. All 0 until a search has written them.
@@ -19,9 +22,10 @@ class WarmStart(NamedTuple):
 
 
 def new_warm_start(rows: int, n: int) -> WarmStart:
+    """A warm start that knows nothing yet."""
     return WarmStart(simd.zeros(rows), simd.zeros(n), new_pseudo_costs(n))
 
 
 def cold_start(n: int) -> WarmStart:
-    """For a search that stands alone, and so keeps only its pseudo-costs."""
+    """The start of a search that stands alone, and so keeps only its pseudo-costs."""
     return WarmStart(simd.zeros(0), simd.zeros(0), new_pseudo_costs(n))

@@ -14,11 +14,11 @@ from skp_or.problem import Problem
 from skp_or.result import Outcome
 from skp_or.run import Run
 from skp_or.search.driver import explore
-from skp_or.search.gains import exact_gain, rewind
 from skp_or.search.greedy import greedy_choice
 from skp_or.search.incumbent import discards
 from skp_or.search.marginal import bounding
 from skp_or.search.marginal.bounding import Bounding, begin_bound, new_bounding, pack, refine_bound
+from skp_or.search.marginal.gains import exact_gain, rewind
 from skp_or.search.marginal.node_queue import NodeQueue, new_node_queue, park, resume_best
 from skp_or.search.marginal.reductions import drop_hopeless
 from skp_or.search.path import CLOSED, backtrack, descend, node, room
@@ -55,7 +55,7 @@ def _next_child(state: Bounding) -> bool:
 
 @entry
 def _advance(search: _Basic, work_limit: int, node_limit: int) -> None:
-    """Also returns when the queue is full."""
+    """Work through nodes until a limit, or until the queue is full."""
     state, queue, path = search.bounding, search.queue, search.bounding.path
     while path.at.work < work_limit:
         if state.at.level >= 0:
@@ -78,6 +78,8 @@ def _advance(search: _Basic, work_limit: int, node_limit: int) -> None:
 
 
 class BasicSearch(Tree):
+    """Basic branching under one of the paper's bounds."""
+
     def __init__(self, problem: Problem, run: Run, kind: int) -> None:
         super().__init__(path_for(problem, run))
         queue = new_node_queue(problem.f.n, 0)

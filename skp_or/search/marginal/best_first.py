@@ -12,6 +12,8 @@ from skp_or.search.path import CLOSED
 
 
 class BestFirstSearch(BasicSearch):
+    """Basic branching that always goes on from the node with the highest bound."""
+
     def __init__(self, problem: Problem, run: Run) -> None:
         super().__init__(problem, run, DOMINATION)
         self._n = problem.f.n
@@ -38,8 +40,12 @@ class BestFirstSearch(BasicSearch):
 
 @with_options(memory_limit=1000.0)
 def bfstc(problem: Problem, run: Run) -> Outcome:
-    """`memory_limit` is in megabytes. It limits the nodes that wait, hence the status."""
-    outcome = explore(problem, run, BestFirstSearch(problem, run))
-    if outcome.stop == "heuristic":
+    """Best-first search under the domination bound.
+
+    `memory_limit` is in megabytes; it limits the nodes that wait, and so gives the status
+    "node_limit".
+    """
+    outcome = explore(problem, run, search := BestFirstSearch(problem, run))
+    if outcome.stop == "restart" and search.gives_up:
         return outcome._replace(stop="node_limit", details={"memory_limit_reached": True})
     return outcome

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from skp_or.compiled.arrays import Record
 from skp_or.compiled.jit import kernel
-from skp_or.search.gains import Gains, exact_gain, new_gains, refresh, rewind
 from skp_or.search.greedy import greedy_choice
 from skp_or.search.incumbent import discards
 from skp_or.search.knapsack import Knapsack, fill, new_knapsack, optimum
 from skp_or.search.marginal.domination_bound import share_after
+from skp_or.search.marginal.gains import Gains, exact_gain, new_gains, refresh, rewind
 from skp_or.search.marginal.knapsack_bound import Packing, begin_table, extend_table, new_table
 from skp_or.search.marginal.reductions import drop_hopeless, drop_useless
 from skp_or.search.path import Path, descend, node, retreat, room
@@ -17,6 +17,8 @@ KNAPSACK, FRACTIONAL, DOMINATION, REFINED_SUBSET = range(4)
 
 
 class BoundingState(Record):
+    """The scalars of a `Bounding`."""
+
     kind: int
     level: int = -1  # The level of the node that is being bounded, if any.
     packing: bool = False  # Whether its knapsack table is being filled.
@@ -25,6 +27,8 @@ class BoundingState(Record):
 
 
 class Bounding(NamedTuple):
+    """The state of bounding one node."""
+
     path: Path
     gains: Gains
     knapsack: Knapsack
@@ -33,6 +37,7 @@ class Bounding(NamedTuple):
 
 
 def new_bounding(path: Path, kind: int, epsilon: float = 1.0) -> Bounding:
+    """A new `Bounding` on this path, for one kind of bound."""
     n, depth = len(path.costs), len(path.levels)
     table = new_table(n if kind == KNAPSACK else 0, depth, epsilon)
     at = BoundingState(kind=kind)
@@ -51,13 +56,17 @@ def pack(state: Bounding, capacity: float) -> float:
 
 @kernel
 def begin_bound(state: Bounding) -> None:
+    """Begin to bound the path's node."""
     state.at.level, state.at.share, state.at.packing = state.path.at.depth, 0.0, False
     drop_useless(state.path, state.gains.upper)
 
 
 @kernel
 def refine_bound(state: Bounding) -> bool:
-    """One step. False when the node's level holds its bound, and the path is back there."""
+    """Take one step of the bounding.
+
+    False once the node's level holds its bound, and the path is back there.
+    """
     if _extend_packing(state) if state.at.packing else _extend_pass(state):
         return True
     path, at = state.path, state.at

@@ -14,15 +14,15 @@ from skp_or.problem import Problem
 from skp_or.result import Outcome
 from skp_or.run import Run
 from skp_or.search.driver import explore
-from skp_or.search.gains import Gains, exact_gain, new_gains, refresh, rewind
-from skp_or.search.goal import Aim
+from skp_or.search.goal import Goal, TargetCutoff
 from skp_or.search.greedy import greedy_choice
 from skp_or.search.incumbent import discards
 from skp_or.search.knapsack import Knapsack, fill, new_knapsack, optimum
+from skp_or.search.marginal.gains import Gains, exact_gain, new_gains, refresh, rewind
 from skp_or.search.marginal.reductions import drop_barred, drop_hopeless, drop_useless
 from skp_or.search.marginal.refined_subset_bound import tighten_levels
 from skp_or.search.path import CLOSED, Path, backtrack, descend, fits, node, note_least_cost, room
-from skp_or.search.side import Side
+from skp_or.search.side_constraints import SideConstraints
 from skp_or.search.subtree import Subtree
 from skp_or.search.tree import Tree, path_for
 
@@ -41,8 +41,8 @@ class _Dual(NamedTuple):
 
 
 @optional_kernel(-1)
-def _any_that_fits(side: Side, path: Path) -> int:
-    """A limit may need a candidate that gains nothing."""
+def _any_that_fits(side: SideConstraints, path: Path) -> int:
+    """The position of any candidate that fits, since a limit may need one that gains nothing."""
     for position in range(node(path).count):
         if fits(path, path.order[position]):
             return position
@@ -94,33 +94,37 @@ def _advance(search: _Dual, work_limit: int, node_limit: int) -> None:
 
 
 class DualSearch(Tree):
-    def __init__(self, problem: Problem, run: Run) -> None:
-        """Only a search for the cheapest selection may have limits, and they are `tightened`."""
-        super().__init__(path_for(problem, run, with_side=bool(run.goal and problem.limits)))
-        self._aim = run.goal and Aim(run.goal, problem, self.path.best)
+    """The search of dual-rs. Only with a goal may its problem have limits, which are tightened."""
+
+    def __init__(
+        self, problem: Problem, run: Run, goal: Goal | None = None, warm_start: object = None
+    ) -> None:
+        super().__init__(path_for(problem, run, with_side=bool(goal and problem.limits)))
+        self._target = None if goal is None else TargetCutoff(goal, problem, self.path.best)
         n, depth = problem.f.n, len(self.path.levels)
         self._state = _Dual(self.path, new_gains(n, depth), new_knapsack(n), _DualState())
 
     def enter(self, subtree: Subtree) -> None:
         rewind(self._state.gains, -1)
         super().enter(subtree)
-        if self._aim:
-            self._aim.enter(subtree)
+        if self._target:
+            self._target.enter(subtree)
             self._follow_goal()
 
     def advance(self, work: int, nodes: int) -> None:
         _advance(self._state, self.path.at.work + work, self.path.at.nodes + nodes)
-        if self._aim:
+        if self._target:
             self._follow_goal()
 
     def _follow_goal(self) -> None:
-        self._aim.collect(self)
-        self.lower_limit(min(self._aim.limit, self.path.at.limit))
+        assert self._target is not None
+        self._target.collect(self)
+        self.lower_budget(min(self._target.max_cost, self.path.at.max_cost))
         if self.in_node and self.path.levels[self._state.at.start].bound == CLOSED:
             self._state.at.start = _NO_PASS
 
     def adopt(self, selection: Sequence[int], value: float) -> None:
-        if not self._aim:
+        if not self._target:
             super().adopt(selection, value)
 
     @property
@@ -133,7 +137,10 @@ class DualSearch(Tree):
 
 
 def greedy(problem: Problem, run: Run) -> Outcome:
-    """GreedyAdd, certified by the refined subset bound: the root node of dual-rs."""
-    run.node_limit, run.rel_gap = 1, 0.0
+    """Run GreedyAdd, and certify it by the refined subset bound.
+
+    That is the root node of dual-rs.
+    """
+    run = run.derived(node_limit=1, rel_gap=0.0)
     outcome = explore(problem, run, DualSearch(problem, run))
     return outcome._replace(stop="heuristic") if outcome.stop == "node_limit" else outcome

@@ -12,6 +12,8 @@ from skp_or.search.path import Path, node, room
 
 
 class PackingState(Record):
+    """The scalars of a `Packing`."""
+
     epsilon: float
     unit: float = 0.0  # Gains are rounded up to multiples of this.
     top: int = 0  # The most units that fit.
@@ -19,17 +21,21 @@ class PackingState(Record):
 
 
 class Packing(NamedTuple):
+    """The dynamic program's table: the least cost of each whole number of units."""
+
     cheapest: Floats  # The least cost of each total of units, up to at.top.
     at: PackingState
 
 
 def new_table(n: int, depth: int, epsilon: float) -> Packing:
+    """A table that is large enough for this `epsilon`."""
     size = int(min(n / epsilon * depth, parameters.LONGEST_TABLE)) + 2 * depth + 2
     return Packing(np.zeros(size), PackingState(epsilon=epsilon))
 
 
 @kernel
 def begin_table(table: Packing, path: Path, gains: Floats) -> None:
+    """Begin an empty table for the path's node, and choose its unit."""
     largest, most_picks = 1e-290, len(path.levels) - 1
     for j in path.order[: node(path).count]:
         largest = max(largest, gains[j])

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from skp_or.compiled.jit import entry
 from skp_or.problem import Problem
 from skp_or.run import Run
-from skp_or.search.gains import rewind
 from skp_or.search.marginal.bounding import Bounding, begin_bound, new_bounding, refine_bound
+from skp_or.search.marginal.gains import rewind
 from skp_or.search.parameters import SLICE
 from skp_or.search.path import node
 from skp_or.search.subtree import Subtree
@@ -15,13 +15,15 @@ from skp_or.search.tree import path_for, start_at
 
 
 class NodeBound(NamedTuple):
+    """A node's bound, and the greedy selection that was met on the way."""
+
     bound: float
     selection: list[int]
 
 
 @entry
 def _probe(state: Bounding, work_limit: int) -> float:
-    """The node's bound, once it is known; until then NaN."""
+    """Work on the node's bound, and return it once it is known; until then NaN."""
     path = state.path
     if state.at.level < 0:
         begin_bound(state)
@@ -33,6 +35,8 @@ def _probe(state: Bounding, work_limit: int) -> float:
 
 
 class NodeBounder:
+    """Bounds any subtree of a problem by one of the paper's bounds."""
+
     def __init__(self, problem: Problem, run: Run, kind: int, epsilon: float = 1.0) -> None:
         self._f, self._run, self._origin = problem.f, run, problem.f(())
         self._state = new_bounding(path_for(problem, run), kind, epsilon)
@@ -40,7 +44,7 @@ class NodeBounder:
         self._state.path.best.at.value = math.inf
 
     def __call__(self, subtree: Subtree) -> NodeBound:
-        """What `subtree` takes must fit the budget."""
+        """Bound a subtree. What it takes must fit the budget."""
         path = self._state.path
         with self._f.evaluating():
             start_at(path, subtree)

@@ -13,10 +13,14 @@ _TAKEN, _FREE = 0, 1
 
 
 class QueueState(Record):
+    """How many nodes wait."""
+
     count: int = 0
 
 
 class NodeQueue(NamedTuple):
+    """A heap of waiting nodes, by their bounds."""
+
     bounds: Floats  # A heap of the first at.count.
     slots: Indices  # Where their sets are. The rest of the array lists the unused slots.
     sets: Offsets  # By slot, kind of set and word.
@@ -24,15 +28,18 @@ class NodeQueue(NamedTuple):
 
 
 def new_node_queue(n: int, capacity: int) -> NodeQueue:
+    """An empty queue with room for so many nodes."""
     sets = np.zeros((capacity, 2, -(-n // 64)), np.uint64)
     return NodeQueue(np.zeros(capacity), np.arange(capacity, dtype=np.uint32), sets, QueueState())
 
 
 def bytes_per_node(n: int) -> int:
+    """The memory that a waiting node takes."""
     return 12 + 16 * -(-n // 64)
 
 
 def enlarged(old: NodeQueue, n: int, capacity: int) -> NodeQueue:
+    """A copy of a queue, with room for more nodes."""
     new = new_node_queue(n, capacity)._replace(at=old.at)
     size = len(old.slots)
     new.bounds[:size], new.slots[:size], new.sets[:size] = old.bounds, old.slots, old.sets

@@ -5,7 +5,7 @@ from skp_or.compiled.jit import kernel, optional_kernel
 from skp_or.search.incumbent import discards
 from skp_or.search.knapsack import Knapsack, optimum
 from skp_or.search.path import Path, drop, drop_those_out, fits, mark_states, node, room
-from skp_or.search.side import Side, propagate
+from skp_or.search.side_constraints import SideConstraints, propagate
 
 
 @kernel
@@ -18,16 +18,16 @@ def drop_useless(path: Path, gains: Floats) -> None:
 
 
 @optional_kernel(False)
-def _has_side(side: Side) -> bool:
+def _has_side(side: SideConstraints) -> bool:
     return True
 
 
 @optional_kernel(True)
-def drop_barred(side: Side, path: Path) -> bool:
+def drop_barred(side: SideConstraints, path: Path) -> bool:
     """Drop what the limits rule out. False if they cannot be met."""
     path.at.work += 6 * len(side.rows.sites) + 4 * len(path.costs)
     mark_states(path)
-    if not propagate(side.rows, path.states, path.costs, path.at.limit):
+    if not propagate(side.rows, path.states, path.costs, path.at.max_cost):
         return False
     drop_those_out(path)
     return True

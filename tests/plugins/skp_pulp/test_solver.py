@@ -71,7 +71,7 @@ def test_a_relaxation_has_duals_and_slacks():
     lp.solve(SKP(mip=False))
     rows = lp.constraints() if callable(lp.constraints) else lp.constraints.values()
     assert (a.value(), b.value(), a.dj) == (3, 0.5, 1)
-    assert [(row.pi, row.slack) for row in rows] == [(0.5, 0), (0, 1.5)]
+    assert [(row.pi, row.slack) for row in rows] == [(0.5, 0), (0, -1.5)]  # Signs as CBC's.
 
 
 def test_unbounded_and_without_an_objective():

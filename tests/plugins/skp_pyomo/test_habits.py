@@ -15,7 +15,7 @@ from pyomo.gdp import Disjunction
 import skp_or
 from skp_pyomo import submodular
 from skp_pyomo.interface import error
-from tests.pyomo_versions import NewFactory, needs_new_factory
+from tests.pyomo_versions import HIGHS, NewFactory, needs_new_factory
 from tests.support import ROOT, close, hard_problem, instances
 
 NAMES = ["skp", "skp_dual_rs", "skp_ilp", "skp_scip"]
@@ -386,9 +386,14 @@ def test_options_under_appsi_s_names(m):
     assert solver.options["time_limit"] == 7 and solver.solve(m).solver.algorithm == "greedy"
 
 
-@pytest.mark.parametrize(("value", "condition"), [(5, "infeasible"), (4 + 1e-8, "optimal")])
-def test_a_variable_that_is_fixed_beyond_its_bounds(m, value, condition):
-    m.staff = pyo.Var(bounds=(0, 4))
+@pytest.mark.parametrize(("value", "warned"), [(5, True), (-1, True), (4 + 1e-8, False)])
+def test_a_value_fixed_beyond_its_bounds_counts_as_with_highs(caplog, value, warned):
+    m = pyo.ConcreteModel()
+    m.staff, m.vans = pyo.Var(bounds=(0, 4)), pyo.Var(bounds=(0, 4))
+    m.room = pyo.Constraint(expr=m.staff + m.vans <= 6)
+    m.gain = pyo.Objective(expr=2 * m.staff + m.vans, sense=pyo.maximize)
     m.staff.fix(value)
-    m.gain.expr = m.gain.expr + m.staff
-    assert str(pyo.SolverFactory("skp").solve(m).solver.termination_condition) == condition
+    for name in (HIGHS, "skp"):
+        pyo.assert_optimal_termination(pyo.SolverFactory(name).solve(m))
+        assert m.vans.value == pytest.approx(min(6 - value, 4))
+    assert ("'staff' is fixed to" in caplog.text) == warned

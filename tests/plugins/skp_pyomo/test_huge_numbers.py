@@ -82,6 +82,7 @@ def two_sites():
     return m
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", MILPS)
 def test_a_huge_gain_that_the_side_rules_out_counts_as_absent(algorithm):
     m, f = two_sites(), skp_or.FacilityLocation([[1e18, 0, 0], [0, 3, 0], [0, 0, 5]])

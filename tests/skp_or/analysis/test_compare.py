@@ -31,7 +31,7 @@ def test_rows_are_saved_as_they_finish(tmp_path):
 
 
 def test_a_disagreement_fails_loudly_and_keeps_the_rows(tmp_path, monkeypatch):
-    monkeypatch.setitem(registry._NATIVE, "braggart", f"{__name__}:braggart")
+    monkeypatch.setitem(registry._FUNCTIONS, "braggart", f"{__name__}:braggart")
     (tmp_path / "data.csv").write_text("1,5\n4,2\n")
     arguments = [
         str(tmp_path / "data.csv"),
@@ -52,7 +52,7 @@ def test_a_misspelt_algorithm_fails_before_any_work():
 
 
 def test_ctrl_c_between_two_solves_returns_the_rows_and_still_checks_them(monkeypatch):
-    monkeypatch.setitem(registry._NATIVE, "braggart", f"{__name__}:braggart")
+    monkeypatch.setitem(registry._FUNCTIONS, "braggart", f"{__name__}:braggart")
     problem = random_instance("loc", 1, n=9, plain=True).problem()
 
     def interrupt(row):

@@ -36,6 +36,7 @@ def awkward_sweep(family, seed, **settings):
         yield dataclasses.replace(instance, budget=budget), result
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("threads", [1, 3])
 def test_equals_brute_force(request, family, threads):
@@ -47,6 +48,7 @@ def test_equals_brute_force(request, family, threads):
             assert result.status == "optimal"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", BUILT_IN)
 @pytest.mark.parametrize("settings", [{"rel_gap": 0.1}, {"time_limit": 0}, {"algorithm": "greedy"}])
 def test_bounds_stay_true_without_a_proof(family, settings):
@@ -63,6 +65,7 @@ def test_a_budget_that_buys_no_more_is_not_searched():
     assert four.nodes > 0 and four.value > three.value
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make", [generators.coverage, generators.facility, generators.influence])
 def test_does_less_work_than_separate_solves(monkeypatch, make):
     searches, begin = [], LagrangianSearch.__init__

@@ -82,9 +82,16 @@ def test_the_report_and_the_map(tmp_path, command, field, figure):
         (f"cheapest {COVER} --target -5%", "cannot read --target"),
         (f"cheapest {PLACES} --function median --target 90%", "is a mean distance"),
         (f"cheapest {COVER} --target 1 --charge-column rent", "--charge-column cannot"),
-        (f"solve {PLACES} --function center --budget 1 --algorithm ilp", "--algorithm cannot"),
-        (f"solve {PLACES} --function center --budget 1 --checkpoint x", "--checkpoint cannot"),
-        (f"compare {PLACES} --function center --budget 1 --algorithms auto", "only one algorithm"),
+        (
+            f"solve {PLACES} --function center --budget 1 --charge-column rent",
+            "--charge-column cannot",
+        ),
+        (f"cheapest {COVER} --target 1 --algorithm ilp --checkpoint x", "needs one of auto"),
+        (f"sweep {PLACES} --function center --targets 5,6", "only one target"),
+        (f"sweep {COVER} --targets 50%,3", "mixes units"),
+        (f"sweep {COVER} --targets 9:1%", "cannot read the targets"),
+        (f"sweep {COVER} --targets 3 --budgets 1", "either --budgets or --targets"),
+        (f"compare {COVER} --target 3 --budget 1 --algorithms auto", "--budgets cannot"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(command, message):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import skp_or
-from skp_or.functions.columns import to_scipy
-from skp_or.functions.offers import sorted_rows
+from skp_or.functions.storage.columns import to_scipy
+from skp_or.functions.storage.offers import sorted_rows
 
 RANDOM = np.random.default_rng(0)
 MATRICES = {

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import skp_or
-from skp_or.functions import distances, geometry
-from skp_or.functions.columns import to_scipy
+from skp_or.functions.families import least_distance
+from skp_or.functions.storage import geometry
+from skp_or.functions.storage.columns import to_scipy
 from skp_or.search.lagrangian import parameters
 from tests.support import close
 
@@ -21,7 +22,7 @@ def both_forms(monkeypatch, seed, customers=150, sites=60):
     weights = random.integers(0, 9, customers) if seed % 4 else None
     stored = skp_or.LeastDistance.from_coordinates(*ends, weights, geographic=geographic)
     with monkeypatch.context() as patch:
-        patch.setattr(distances, "LARGEST_FORMED", 0)
+        patch.setattr(least_distance, "LARGEST_FORMED", 0)
         spatial = skp_or.LeastDistance.from_coordinates(*ends, weights, geographic=geographic)
     assert stored.is_stored and not spatial.is_stored
     return stored, spatial
@@ -52,7 +53,7 @@ def test_solves_and_reports_without_a_matrix(monkeypatch, small_core, seed):
     expected = skp_or.solve(problem, "compact-highs")
     places, weights = problem.f.places, problem.f.row_weights
     monkeypatch.setattr(geometry, "MOST_PAIRS", 0)
-    monkeypatch.setattr(distances, "LARGEST_FORMED", 0)
+    monkeypatch.setattr(least_distance, "LARGEST_FORMED", 0)
     f = skp_or.LeastDistance.from_coordinates(*places[:2], weights, geographic=places.geographic)
     spatial = pickle.loads(pickle.dumps(skp_or.Problem(f, costs, 15, **fixed)))
     result = skp_or.solve(spatial)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skp_or.io.costs import scheme_costs
+from skp_or.io.cost_schemes import scheme_costs
 
 
 @pytest.mark.parametrize("scheme", ["normal", "uniform"])

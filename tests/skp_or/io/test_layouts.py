@@ -15,6 +15,7 @@ from skp_or.cli.main import main
 from tests.support import cli_runner
 
 LAYOUTS = "places", "matrix", "transposed", "long", "counted"
+UNUSUAL = {"u", "crime", "turnout", "zone", "apart"}  # Headings that no reader can know.
 
 
 @pytest.fixture(autouse=True)
@@ -51,6 +52,8 @@ class Writer:
         self.distances = cdist(self.homes, self.sites).round(self.pick(0, 4))
         self.demand = random.integers(1, 9000, m)
         self.customers, self.candidates = self.names(m, "tract"), self.names(n, "Site")
+        self.headings = set()
+        self.answers = {}  # What the owner would say, if a refusal asked for the option.
 
     def pick(self, *choices):
         return choices[self.random.integers(len(choices))]
@@ -75,6 +78,10 @@ class Writer:
         return {name: own[rows] for name, own in columns.items() if self.pick(0, 1)}
 
     def save(self, name, frame):
+        self.headings.update(frame.columns)
+        self.answers["--ignore-column"] = {
+            "ignore_columns": [*self.headings & {"crime", "turnout"}]
+        }
         frame = frame.iloc[:, self.pick(slice(None), self.random.permutation(frame.shape[1]))]
         frame.to_csv(name, sep=self.pick(",", ";", "\t"), index=self.pick(False, False, True))
 
@@ -88,6 +95,7 @@ class Writer:
             homes = {label: self.customers} | dict(zip(axes, self.homes.T, strict=True))
             self.save("data", pd.DataFrame(homes | self.extras(np.arange(m))))
             self.save("sites", pd.DataFrame(self.sites, columns=axes).assign(name=self.candidates))
+            self.answers["--x-column"] = {"x_column": axes[0], "y_column": axes[1]}
             return {"sites": "sites"}
         if layout == "long":
             i, j = np.divmod(self.pick(np.arange, self.random.permutation)(m * n), n)
@@ -96,6 +104,12 @@ class Writer:
             ends = np.array(self.customers)[i], np.array(self.candidates)[j]
             columns = dict(zip(self.pick(*pairs), ends, strict=True))
             columns[self.pick("distance", "Total_Length", "km", "apart")] = self.distances[i, j]
+            customer, site, value = columns
+            self.answers["--candidate-column"] = {
+                "candidate_column": site,
+                "customer_column": customer,
+            }
+            self.answers["--value-column"] = {"value_column": value}
             self.save("data", pd.DataFrame(columns | self.extras(i)))
         elif layout == "counted":
             np.savetxt("data", self.distances, header=f"{m} {n}", comments="", fmt="%.4f")
@@ -108,29 +122,32 @@ class Writer:
         return {"transpose": layout == "transposed"}
 
 
-def optimum_or_refusal(seed, layout):
+def assert_is_read(seed, layout):
+    """A refusal needs an unusual heading, and must ask for an option that settles it."""
     writer = Writer(seed)
-    options = writer.write(layout)
-    try:
-        f = skp_or.read("data", "median", **options)
-    except skp_or.InputError as error:
-        assert " --" in str(error), error
-        return False
+    options, f = writer.write(layout), None
+    while f is None:
+        try:
+            f = skp_or.read("data", "median", **options)
+        except skp_or.InputError as error:
+            asked = [option for option in writer.answers if option in str(error)]
+            assert asked and writer.headings & UNUSUAL, (seed, error)
+            options |= writer.answers.pop(asked[0])
     assert (len(f.customers), f.n) == writer.distances.shape
     least = writer.distances.sum(axis=0).min()
     assert -max(f([j]) for j in range(f.n)) == pytest.approx(least, abs=0.5 * len(f.customers))
-    return True
 
 
 @settings(max_examples=1000)
 @given(st.integers(0, 2**32), st.sampled_from(LAYOUTS))
-def test_every_layout_gives_the_optimum_or_a_refusal(seed, layout):
-    optimum_or_refusal(seed, layout)
+def test_every_layout_is_read_at_once_or_after_an_answer(seed, layout):
+    assert_is_read(seed, layout)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_most_are_read(layout):
-    assert sum(optimum_or_refusal(seed, layout) for seed in range(60)) >= 30
+def test_some_tables_of_each_layout(layout):
+    for seed in range(60):
+        assert_is_read(seed, layout)
 
 
 MEDIAN = "data --function median --budget 1"

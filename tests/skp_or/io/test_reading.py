@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import skp_or
-from skp_or.functions.columns import to_scipy
+from skp_or.functions.storage.columns import to_scipy
 
 FRAME = pd.DataFrame(
     [[1.5, 0.0, 2.25], [0.5, 4.0, 0.0], [0.0, 1.25, 3.5], [2.0, 0.75, 0.0]],

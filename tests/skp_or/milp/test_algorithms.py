@@ -152,6 +152,7 @@ def test_ilp_on_another_solver(solver):
         skp_or.solve(hard_problem(), "ilp", options={"solver": "nonesuch"})
 
 
+@pytest.mark.long
 def test_several_cuts_a_round_take_fewer_rounds():
     problem = random_instance("loc", 1, n=14, rows=30, plain=True).problem()
     several, one = (skp_or.solve(problem, "ilp", options={"multi_cut": on}) for on in (True, False))
@@ -176,6 +177,7 @@ def test_no_compact_model(algorithm, family):
         skp_or.solve(random_instance(family, 0).problem(), algorithm)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", ["cov", "inf"])
 def test_scip_stops_cleanly_in_whichever_callback_the_limit_falls(monkeypatch, family):
     instance = random_instance(family, 3, n=11, rows=25, plain=True)

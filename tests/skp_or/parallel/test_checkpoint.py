@@ -25,6 +25,7 @@ def long_problem(budget=9):
     return skp_or.Problem(skp_or.BipartiteInfluence(matrix), random.uniform(0.8, 1.2, 60), budget)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ["auto", "dual-rs"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_stopping_again_and_again_reaches_the_optimum(tmp_path, algorithm, family):
@@ -38,6 +39,7 @@ def test_stopping_again_and_again_reaches_the_optimum(tmp_path, algorithm, famil
         assert result.status == "optimal" and close(result.value, instance.optimum())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
 def test_a_killed_solve_resumes_without_starting_over(tmp_path, how):
     path = tmp_path / "search.json"

@@ -1,7 +1,4 @@
-"""Against a real scheduler and two worker processes, on loopback.
-
-The client is not the default one, which some of Dask's functions silently rely on.
-"""
+"""Solves on a real Dask cluster of two worker processes."""
 
 import json
 import os
@@ -9,7 +6,6 @@ import signal
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
 import skp_or
 from skp_or.cli.main import main
@@ -17,28 +13,6 @@ from skp_or.parallel import cluster
 from tests.skp_or.parallel.test_checkpoint import long_problem
 from tests.skp_or.search.test_stops import assert_stopped
 from tests.support import cli_runner, close, hard_problem, random_instance
-
-
-@pytest.fixture(scope="module")
-def client():
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as workers,
-        Client(workers, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@pytest.fixture
-def tasks(monkeypatch):
-    """Sends even a short solve, and lists what is sent."""
-    sent, submit = [], cluster.RemoteProblem.submit
-    monkeypatch.setattr(cluster, "_SHORT", 0.0)
-    monkeypatch.setattr(cluster, "_LONG", 0.05)
-    monkeypatch.setattr(
-        cluster.RemoteProblem, "submit", lambda *call: sent.append(call) or submit(*call)
-    )
-    return sent
 
 
 @pytest.mark.parametrize(("algorithm", "budget"), [("auto", 14), ("dual-rs", 7)])

@@ -19,6 +19,7 @@ def tiny_slices(always_presolving, monkeypatch):
     monkeypatch.setattr(lagrangian_parameters, "PRESOLVE_WORK", 20_000)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", SEARCHES)
 @pytest.mark.parametrize("family", BUILT_IN)
 def test_many_threads_equal_brute_force(tiny_slices, algorithm, family):
@@ -28,6 +29,7 @@ def test_many_threads_equal_brute_force(tiny_slices, algorithm, family):
         )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", SEARCHES)
 @pytest.mark.parametrize("family", ["cov", "inf"])
 def test_many_threads_on_deep_trees(monkeypatch, algorithm, family):

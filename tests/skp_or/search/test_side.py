@@ -62,6 +62,7 @@ def test_limits_that_force_worthless_picks_are_not_called_infeasible(seed):
     assert assert_solves(instance_with_side("loc", seed)).value == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ["scip", "ilp", "compact-highs", "compact-scip"])
 def test_the_milp_algorithms_take_them_from_the_problem(algorithm):
     for family in ("cov", "loc") if "compact" in algorithm else ("cov", "loc", "inf"):
@@ -108,6 +109,7 @@ def test_ctrl_c_returns_a_selection_within_the_limits():
     assert np.bincount(np.array(result.selection) % 6).tolist() == [2, 3, 4, 5, 6, 7]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(16))
 def test_medium_instances_equal_highs(seed):
     make, sizes = [(generators.facility, (80, 40, 6)), (generators.coverage, (300, 70, 8))][

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT
 
 # In a process of its own, which knows only the code that it has asked for itself.
@@ -29,6 +31,7 @@ print(sorted(name for name, _ in kinds() - before))
 """
 
 
+@pytest.mark.long
 def test_a_long_search_needs_no_further_code():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, cwd=ROOT)
     assert done.stdout.strip() == "[]", done.stderr

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import skp_or
-from skp_or.answers import minimum_status
 from skp_or.cli.main import main
 from skp_or.result import MILP_PRECISION, NATIVE_PRECISION
+from skp_or.solving import registry
 from tests.huge import HUGE, Siting, assert_near, random_siting
 from tests.skp_or.search.test_exactness import EXACT
 from tests.support import cli_runner
@@ -146,6 +146,15 @@ def test_a_bound_is_true_before_any_selection_is_known(no_heuristics, seed):
     assert skp_or.cheapest(f, None, optimum, limits=limits).status == "optimal"
 
 
-def test_an_answer_that_contradicts_its_bound_is_never_given():
+def doubter(problem, run):
+    return skp_or.Outcome([0], -np.inf, "infeasible")
+
+
+@pytest.mark.parametrize(
+    "ask", [skp_or.solve, lambda p, **more: skp_or.cheapest(p.f, None, 3, **more)]
+)
+def test_an_answer_that_contradicts_its_bound_is_never_given(monkeypatch, ask):
+    monkeypatch.setitem(registry._FUNCTIONS, "doubter", f"{__name__}:doubter")
+    problem = skp_or.Problem(skp_or.FacilityLocation(np.diag([2.0, 1, 1, 1])), None, 2)
     with pytest.raises(RuntimeError, match="below its own value"):
-        minimum_status(7.0, np.inf, "optimal", 0.0)
+        ask(problem, algorithm="doubter")

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 import skp_or
-from skp_or.solving import center
+from skp_or.solving.strategies import bisection
 from tests.benchmarks import field_data
-from tests.benchmarks.center import bisect_with_highs
+from tests.benchmarks.published.center import bisect_with_highs
 from tests.sides import instance_with_side
 from tests.support import random_instance
 
@@ -22,8 +22,8 @@ STOPS = {}, {}, {}, {"node_limit": 0}, {"time_limit": 0}, {"rel_gap": 0.3}, {"th
 @settings(max_examples=300)
 @given(seed=st.integers(0, 2**32), limited=st.booleans(), stop=st.sampled_from(STOPS))
 def test_equals_brute_force(monkeypatch, seed, limited, stop):
-    monkeypatch.setattr(center, "_LEAST_ADDED", 2)
-    monkeypatch.setattr(center, "_BRIEF_NODES", seed % 2)
+    monkeypatch.setattr(bisection, "_LEAST_ADDED", 2)
+    monkeypatch.setattr(bisection, "_BRIEF_NODES", seed % 2)
     instance = (instance_with_side if limited else random_instance)("loc", seed)
     random, problem = np.random.default_rng(seed), instance.problem()
     distances = random.random(instance.matrix.shape).round(random.choice([1, 9]))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import skp_or
 from skp_or.search.covering import parameters as covering
-from skp_or.solving import least_cost
+from skp_or.solving.strategies import falling_budget, first_selection
 from tests.benchmarks import field_data, generators
 from tests.benchmarks.covering import time_highs_cover
 from tests.support import close, hard_problem
@@ -26,8 +26,8 @@ STOPS = {"node_limit": 0}, {"node_limit": 1}, {"node_limit": 3}, {"time_limit": 
 @pytest.fixture
 def bare_trees(monkeypatch, no_heuristics, tiny_slices):
     """Nothing but the tree lowers the budget, from that of all candidates down."""
-    monkeypatch.setattr(least_cost._LeastCost, "_offer_greedy", lambda *_: None)
-    monkeypatch.setattr(least_cost, "_RESTART", 0.01)
+    monkeypatch.setattr(first_selection, "_offer_greedy", lambda *_: None)
+    monkeypatch.setattr(falling_budget, "_RESTART", 0.01)
     monkeypatch.setattr(covering, "LONGEST_TURN", 0)
 
 

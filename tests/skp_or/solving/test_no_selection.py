@@ -52,9 +52,10 @@ def test_a_stop_without_a_selection_says_so(stop):
     assert report.chosen == [] and report.limits[0]["use"] is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("patience", ["_LP_PATIENCE", "_PATIENCE"])
 def test_highs_decides_rightly_when_it_is_asked_at_once(monkeypatch, no_heuristics, patience):
     monkeypatch.setattr("skp_or.search.parameters.SLICE", 10)
-    monkeypatch.setattr(f"skp_or.solving.no_selection.{patience}", 1)
+    monkeypatch.setattr(f"skp_or.solving.searches.feasibility.{patience}", 1)
     statuses = {assert_solves(instance_with_side("cov", seed, n=11)).status for seed in range(200)}
     assert statuses >= {"optimal", "infeasible"}

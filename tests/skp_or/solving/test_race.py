@@ -16,10 +16,11 @@ CASES = [(generators.coverage, 1500, 300, 40), (generators.facility, 1500, 400, 
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(("seed", "threads"), [(0, 1), (1, 1), (2, 2), (3, 2)])
-def test_cuts_finish_what_the_tree_began(always_cutting, case, seed, threads):
+def test_cuts_finish_what_the_tree_began(always_cutting, short_slices, case, seed, threads):
     problem = case[0](*case[1:], seed=seed)
     result = skp_or.solve(problem, threads=threads)
-    assert result.status == "optimal"
+    assert (result.status, result.algorithm) == ("optimal", "lagrangian+highs")
+    assert result.details["branch_and_cut_nodes"] > 0
     assert close(result.value, skp_or.solve(problem, "lagrangian").value)
 
 

@@ -2,7 +2,7 @@
 
 from skp_models.matrix.model import MatrixModel
 from skp_models.matrix.presolve import bounds, dual, parallel, substitution
-from skp_models.matrix.presolve.working import GivingUp, Working
+from skp_models.matrix.presolve.working import CrossedBounds, PresolvedModel
 
 _MOST_ROUNDS = 30
 # Each says whether it changed anything.
@@ -24,15 +24,19 @@ _ONE_A_ROUND = (
 )
 
 
-def presolve(model: MatrixModel) -> Working | None:
-    """None if nothing changes, or if the model seems infeasible: that is a solver's to prove."""
-    work, changed = Working(model), False
+def presolve(model: MatrixModel) -> PresolvedModel | None:
+    """Apply the reductions until none changes the model.
+
+    Returns None if nothing changes, or if the model seems infeasible, which is left for a solver to
+    prove.
+    """
+    work, changed = PresolvedModel(model), False
     try:
         for _ in range(_MOST_ROUNDS):
             before = [step(work) for step in _EVERY_ROUND]
             if not (any(before) or any(step(work) for step in _ONE_A_ROUND)):
                 break
             changed = True
-    except GivingUp:
+    except CrossedBounds:
         return None
     return work if changed else None

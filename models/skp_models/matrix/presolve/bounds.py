@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from skp_models.matrix.model import emptied
-from skp_models.matrix.presolve.working import GivingUp, Halves, Working
+from skp_models.matrix.presolve.working import CrossedBounds, OneSidedRows, PresolvedModel
 from skp_models.matrix.rows import NEAR, snapped
 from skp_or.extend.algorithms import BUDGET_SLACK
 from skp_or.extend.programs import Flags, Floats
@@ -12,8 +12,11 @@ from skp_or.extend.programs import Flags, Floats
 _ROUNDING = 1e-14  # Of a row's sum, as a share of its terms.
 
 
-def tighten_bounds(work: Working) -> bool:
-    """Whole variables, those that a row forces, and shares that have no bound of 1 of their own.
+def tighten_bounds(work: PresolvedModel) -> bool:
+    """Tighten the bounds that the rows imply.
+
+    This is done for integer variables, for those that a row forces, and for shares that have no
+    bound of 1 of their own.
 
     Any other bound would be true, but would hide that a variable is only defined by its row.
     """
@@ -26,7 +29,7 @@ def tighten_bounds(work: Working) -> bool:
     spare, known = own.most - own.sums(least), own.all_of(finite) | (own.lengths == 0)
     lenient = spare + error + BUDGET_SLACK * np.abs(own.most)
     if (known & (lenient < 0)).any():
-        raise GivingUp
+        raise CrossedBounds
     cells = np.flatnonzero(known[own.half] & (milp.lower < milp.upper)[columns])
     half, column, size = own.half[cells], columns[cells], np.abs(weights[cells])
     reach, doubt = snapped(np.maximum(spare[half], 0.0) / size), error[half] / size
@@ -39,7 +42,7 @@ def tighten_bounds(work: Working) -> bool:
     np.maximum.at(lower, column[~up], rest[cells][~up] - moves[~up])
     alone = _single_rows_as_bounds(work, lower, upper)
     if (lower > upper + NEAR * np.abs(upper)).any():
-        raise GivingUp
+        raise CrossedBounds
     changed = (lower != milp.lower).any() or (upper != milp.upper).any() or alone.any()
     rows = own.row[alone]
     return bool(changed) and work.change(
@@ -47,8 +50,11 @@ def tighten_bounds(work: Working) -> bool:
     )
 
 
-def _single_rows_as_bounds(work: Working, lower: Floats, upper: Floats) -> Flags:
-    """In place. Gives the halves that are no longer needed."""
+def _single_rows_as_bounds(work: PresolvedModel, lower: Floats, upper: Floats) -> Flags:
+    """Turn the rows with a single variable into bounds, in place.
+
+    Returns the halves that are no longer needed.
+    """
     own = work.halves
     alone: Flags = own.lengths == 1
     cells = own.matrix.indptr[:-1][alone]
@@ -59,8 +65,8 @@ def _single_rows_as_bounds(work: Working, lower: Floats, upper: Floats) -> Flags
     return alone
 
 
-def remove_fixed_columns(work: Working) -> bool:
-    """But for a site that is fixed open, which still says whom it serves."""
+def remove_fixed_columns(work: PresolvedModel) -> bool:
+    """Remove the fixed variables. A site that is fixed open stays, since it says whom it serves."""
     milp, matrix = work.milp, work.milp.matrix
     gone = (milp.lower == milp.upper) & ~((milp.lower == 1) & work.halves.enablers)
     if not gone[matrix.indices].any():
@@ -71,8 +77,11 @@ def remove_fixed_columns(work: Working) -> bool:
     return work.change(matrix=csr_array(cells, matrix.shape), **sides)
 
 
-def drop_idle_sides(work: Working) -> bool:
-    """Those that the bounds, and the rows that add up to at most 1, keep from ever binding."""
+def drop_idle_sides(work: PresolvedModel) -> bool:
+    """Drop the sides of rows that can never bind.
+
+    The bounds show that, together with the rows that add up to at most 1.
+    """
     milp, own = work.milp, work.halves
     lower = np.where((milp.lower == 1) & own.enablers, 0.0, milp.lower)
     ends = np.where(own.weights > 0, milp.upper[own.columns], lower[own.columns])
@@ -88,13 +97,16 @@ def drop_idle_sides(work: Working) -> bool:
     return work.change(emptied(rest, np.flatnonzero(np.isinf(row_lower) & np.isinf(row_upper))))
 
 
-def _within(own: Halves, highest: Floats, sizes: Floats) -> Flags:
+def _within(own: OneSidedRows, highest: Floats, sizes: Floats) -> Flags:
     within: Flags = np.isfinite(sizes) & (highest - own.most <= NEAR / 10 * sizes)
     return within
 
 
-def _idle_by_groups(own: Halves, highest: Floats) -> Flags:
-    """A group gives at most its largest weight. The rows that make the groups have to stay."""
+def _idle_by_groups(own: OneSidedRows, highest: Floats) -> Flags:
+    """Find the halves that cannot bind because their variables lie in groups that sum to at most 1.
+
+    A group gives at most its largest weight. The rows that make the groups have to stay.
+    """
     groups, count = own.group[own.columns], len(own.most)
     asked = (own.sums(groups >= 0) > 1) & ~np.isin(own.row, own.row[own.group[own.group >= 0]])
     grouped = asked[own.half] & (groups >= 0)

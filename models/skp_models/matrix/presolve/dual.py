@@ -4,13 +4,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from skp_models.matrix.presolve.substitution import substitute, substitute_by_rows
-from skp_models.matrix.presolve.working import Working
+from skp_models.matrix.presolve.working import PresolvedModel
 from skp_models.matrix.rows import NEAR, binary_columns
 from skp_or.extend.programs import Ints
 
 
-def fix_unlocked(work: Working) -> bool:
-    """A variable that no row holds back."""
+def fix_unlocked(work: PresolvedModel) -> bool:
+    """Fix each variable that no row holds back at its better bound."""
     milp, own = work.milp, work.halves
     free = milp.lower < milp.upper
     up = free & (own.up_locks == 0) & (milp.gain >= 0) & np.isfinite(milp.upper)
@@ -20,8 +20,11 @@ def fix_unlocked(work: Working) -> bool:
     return bool((up | down).any()) and work.change(lower=lower, upper=upper)
 
 
-def assign_exactly_once(work: Working) -> bool:
-    """ "At least once", where a second assignment gains nothing and no other row wants it."""
+def assign_exactly_once(work: PresolvedModel) -> bool:
+    """Turn "at least once" into "exactly once".
+
+    This is safe where a second assignment gains nothing, and no other row wants it.
+    """
     milp, own = work.milp, work.halves
     unwanted = (milp.gain <= 0) & (own.down_locks == 1)
     halves = own.counts_to_one & (own.most < 0) & ~own.is_equality
@@ -29,8 +32,11 @@ def assign_exactly_once(work: Working) -> bool:
     return work.make_tight(np.flatnonzero(halves))
 
 
-def _held_by_one_row(work: Working) -> tuple[Ints, Ints]:
-    """The cells where a variable that may as well rise is held by a row that enables it alone."""
+def _held_by_one_row(work: PresolvedModel) -> tuple[Ints, Ints]:
+    """Find the variables that may as well rise, and that only their own enabling row holds back.
+
+    Returns their cells and those halves.
+    """
     milp, own = work.milp, work.halves
     rising = own.weights > 0
     halves = own.one_sided & (own.most == 0) & (own.sums(rising) == 1) & (own.lengths > 1)
@@ -41,8 +47,8 @@ def _held_by_one_row(work: Working) -> tuple[Ints, Ints]:
     return cells, own.half[cells]
 
 
-def follow_the_site(work: Working) -> bool:
-    """d v <= M x, where other rows want v high: v is at its upper bound just if x is 1."""
+def follow_the_site(work: PresolvedModel) -> bool:
+    """Replace v by a multiple of its site x, where d v <= M x and all else wants v high."""
     milp, own = work.milp, work.halves
     cells, halves = _held_by_one_row(work)
     others = 2 * own.matrix.indptr[halves] + 1 - cells
@@ -58,8 +64,11 @@ def follow_the_site(work: Working) -> bool:
     return substitute(work, followers[suits], own.row[halves[suits]], terms, np.zeros(shape[0]))
 
 
-def follow_the_assignments(work: Working) -> bool:
-    """v <= the sum of some of one customer's assignments, which cannot pass v's own bound."""
+def follow_the_assignments(work: PresolvedModel) -> bool:
+    """Replace v by the sum of a customer's assignments, where only that sum holds it back.
+
+    The sum must not be able to pass v's own bound.
+    """
     milp, own = work.milp, work.halves
     cells, halves = _held_by_one_row(work)
     enabling, groups = own.weights < 0, 1.0 * own.group[own.columns]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from skp_models.matrix.model import emptied
-from skp_models.matrix.presolve.working import GivingUp, Working
+from skp_models.matrix.presolve.working import CrossedBounds, PresolvedModel
 from skp_models.matrix.rows import NEAR, rows_of_cells
 from skp_or.extend.programs import Floats, Ints
 
@@ -32,7 +32,8 @@ def _first_of_its_kind(matrix: Any, entries: Floats) -> Ints:
     return firsts
 
 
-def merge_parallel_rows(work: Working) -> bool:
+def merge_parallel_rows(work: PresolvedModel) -> bool:
+    """Merge the rows that are multiples of one another."""
     milp, matrix = work.milp, work.milp.matrix.sorted_indices()
     rows = np.flatnonzero(np.diff(matrix.indptr) > 1)
     own = matrix[rows]
@@ -48,12 +49,14 @@ def merge_parallel_rows(work: Working) -> bool:
     np.minimum.at(upper, kept, sides[1])
     lower = np.where(np.isclose(lower, upper, NEAR, 0), upper, lower)
     if (lower > upper).any():
-        raise GivingUp
+        raise CrossedBounds
     return work.change(emptied(milp._replace(row_lower=lower, row_upper=upper), rows[repeats]))
 
 
-def drop_ordering_rows(work: Working) -> bool:
-    """second <= first, where the two are otherwise alike and the first gains no less.
+def drop_ordering_rows(work: PresolvedModel) -> bool:
+    """Drop rows such as second <= first that only break a symmetry.
+
+    The two variables must be otherwise alike, and the first must gain no less.
 
     Any solution can swap their values until such rows hold.
     """

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from skp_models.matrix.model import emptied
-from skp_models.matrix.presolve.working import Working
+from skp_models.matrix.presolve.working import PresolvedModel
 from skp_models.matrix.rows import binary_columns, count_in_rows, rows_of_cells, snapped
 from skp_or.extend.families import Constant
 from skp_or.extend.programs import Floats, Ints, difference
@@ -15,8 +15,11 @@ from skp_or.extend.programs import Floats, Ints, difference
 _CANCELLED = 1e-14  # What is left of terms that cancel, as a share of them.
 
 
-def substitute_defined(work: Working) -> bool:
-    """In an equality: the one variable on its side, or the one that is no share from 0 to 1."""
+def substitute_defined(work: PresolvedModel) -> bool:
+    """Substitute the variables that an equality defines.
+
+    That is the one variable on its side of the row, or the one that is no share from 0 to 1.
+    """
     milp, own = work.milp, work.halves
     columns, rising = own.columns, own.weights > 0
     equality = (own.is_equality & own.is_upper & (own.lengths > 1))[own.half]
@@ -39,8 +42,11 @@ def substitute_defined(work: Working) -> bool:
     return substitute_by_rows(work, cells)
 
 
-def substitute_by_rows(work: Working, cells: Ints) -> bool:
-    """Each cell's variable goes, as if its half were an equality. Some may have to wait."""
+def substitute_by_rows(work: PresolvedModel, cells: Ints) -> bool:
+    """Substitute each cell's variable, as if its half were an equality.
+
+    Some may have to wait for the next round.
+    """
     milp, own = work.milp, work.halves
     cells = cells[np.unique(own.columns[cells], return_index=True)[1]]
     columns, halves, pivots = own.columns[cells], own.half[cells], own.weights[cells]
@@ -64,8 +70,10 @@ def substitute_by_rows(work: Working, cells: Ints) -> bool:
     return substitute(work, columns[kept], own.row[halves[kept]], terms[kept], offsets[kept])
 
 
-def substitute(work: Working, columns: Ints, rows: Ints, terms: Any, offsets: Floats) -> bool:
-    """Each column becomes its offset plus its terms, and its row is left to hold its bounds."""
+def substitute(
+    work: PresolvedModel, columns: Ints, rows: Ints, terms: Any, offsets: Floats
+) -> bool:
+    """Replace each column by its offset plus its terms. Its row is then left to hold its bounds."""
     milp, n = emptied(work.milp, rows), len(work.milp.gain)
     ones, stays = np.ones(len(columns)), np.bincount(columns, minlength=n) == 0
     matrix = milp.matrix + csr_array((ones, (rows, columns)), milp.matrix.shape)
@@ -94,8 +102,8 @@ def _product(matrix: Any, change: Any) -> Any:
     return csr_array(product.multiply(abs(product) > _CANCELLED * (abs(matrix) @ abs(change))))
 
 
-def split_own_sites(work: Working) -> bool:
-    """A site that is itself one of its customer's assignments gets a helper to stand there.
+def split_own_sites(work: PresolvedModel) -> bool:
+    """Give a helper variable to each site that also stands as its own customer's assignment.
 
     That is no relaxation if the customer can do no better than to go to that site once it is open.
     """

@@ -13,12 +13,15 @@ from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, row_extr
 from skp_or.extend.programs import Flags, Floats, Ints, Milp
 
 
-class GivingUp(Exception):
-    """Some bounds have crossed."""
+class CrossedBounds(Exception):
+    """Presolve has found a lower bound above an upper bound."""
 
 
-class Halves:
-    """Each finite side of a row, as weights @ v <= most. `row` is the model's, `half` a cell's."""
+class OneSidedRows:
+    """Each finite side of a row, called a half, in the form weights @ v <= most.
+
+    `row` gives each half's row in the model, and `half` gives each cell's half.
+    """
 
     def __init__(self, milp: Milp) -> None:
         self._milp, matrix = milp, milp.matrix
@@ -34,7 +37,7 @@ class Halves:
         return np.bincount(self.half, numbers, len(self.most)).astype(float)
 
     def all_of(self, cells: Flags) -> Flags:
-        """The halves that have cells, and only such."""
+        """Which halves have only marked cells, and at least one."""
         return ~self.any_of(~cells) & self.any_of(cells)
 
     def any_of(self, cells: Flags) -> Flags:
@@ -60,7 +63,7 @@ class Halves:
 
     @cached_property
     def links(self) -> Flags:
-        """Something is 0 unless a binary variable is 1."""
+        """Which halves are links: they keep some variables at 0 unless a binary variable is 1."""
         enabling = self.weights < 0
         links: Flags = (
             self.one_sided & (self.most == 0) & self.any_of(enabling) & self.any_of(~enabling)
@@ -77,14 +80,14 @@ class Halves:
 
     @cached_property
     def counts_to_one(self) -> Flags:
-        """A sum of variables from 0 up is at most 1, or with negative weights at least 1."""
+        """Which halves say that a sum of non-negative variables is at most 1, or at least 1."""
         most = self.most[self.half]
         same = np.abs(self.weights - most) <= NEAR * np.abs(most)
         return self.all_of(same & (self._milp.lower[self.columns] == 0))
 
     @cached_property
     def group(self) -> Ints:
-        """By column: the longest half in which it and others add up to at most 1, or -1."""
+        """For each column, the longest half in which it and others add up to at most 1, or -1."""
         cells = np.flatnonzero(
             (self.counts_to_one & (self.most > 0) & (self.lengths > 1))[self.half]
         )
@@ -103,8 +106,11 @@ class Halves:
         return row_extremes(self.matrix, numbers, function, empty)
 
 
-class Working:
-    """Rows and columns keep their places. One that goes is left empty, and a column also fixed.
+class PresolvedModel:
+    """A model in the course of presolve.
+
+    Rows and columns keep their places: one that is removed is left empty, and a column is also
+    fixed.
 
     Attributes:
         original: the user's model. `model` may have further rows and columns after those.
@@ -122,11 +128,14 @@ class Working:
         return self.model.milp
 
     @cached_property
-    def halves(self) -> Halves:
-        return Halves(self.milp)
+    def halves(self) -> OneSidedRows:
+        return OneSidedRows(self.milp)
 
     def change(self, milp: Milp | None = None, /, **fields: Any) -> bool:
-        """Always true, so that a step can return it."""
+        """Replace the program or some of its fields.
+
+        Returns True, so that a step can return that.
+        """
         self.model = replace(self.model, milp=(milp or self.milp)._replace(**fields))
         vars(self).pop("halves", None)
         return True
@@ -135,21 +144,23 @@ class Working:
         return bool(len(rows)) and self.change(emptied(self.milp, rows))
 
     def make_tight(self, halves: Ints) -> bool:
-        """These halves become equalities."""
+        """Turn these halves into equalities, and return whether there were any."""
         own, lower, upper = self.halves, self.milp.row_lower.copy(), self.milp.row_upper.copy()
         sides = np.where(own.is_upper[halves], own.most[halves], -own.most[halves])
         lower[own.row[halves]] = upper[own.row[halves]] = sides + 0.0
         return bool(len(halves)) and self.change(row_lower=lower, row_upper=upper)
 
     def keeps_whole(self, helpers: Ints) -> bool:
-        """Whether the variables that went are whole if each of these helpers is at a bound."""
+        """Whether the removed integer variables are whole, if each of these
+        helpers is at a bound.
+        """
         wanted, milp = np.array(sorted(self.wanted_whole), np.int64), self.milp
         ends = np.stack([milp.lower[wanted], milp.upper[wanted]])
         at_a_bound = np.isin(wanted, helpers) | (ends[0] == ends[1])
         return bool((np.isfinite(ends) & (ends == np.round(ends)) & at_a_bound).all())
 
     def restored(self, values: Floats) -> Floats:
-        """A solution of the user's model, from one of this."""
+        """Postsolve: turn a solution of this model into one of the user's."""
         values = values.copy()
         for mend in reversed(self.undo):
             mend(values)

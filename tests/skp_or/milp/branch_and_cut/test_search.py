@@ -24,6 +24,7 @@ def from_the_root(problem, start):
     return root, search
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", ["cov", "loc", "dom"])
 @pytest.mark.parametrize("near", [False, True])
 def test_equals_brute_force(no_heuristics, family, near):
@@ -39,6 +40,7 @@ def test_equals_brute_force(no_heuristics, family, near):
     assert branched >= (3 if family == "dom" else 10)  # Small graphs seldom need a tree.
 
 
+@pytest.mark.long
 def test_a_shallow_core_leaves_a_true_bound(always_core, no_heuristics):
     for seed in range(100):
         instance = random_instance("loc", seed, n=12, rows=50, plain=seed % 2)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numba import njit
 
 import skp_or
-from skp_or.search.lagrangian.bound import focus, reduced_gain
+from skp_or.search.lagrangian.dual.bound import focus, reduced_gain
 from skp_or.search.lagrangian.search import LagrangianSearch
 from skp_or.search.subtree import Subtree
 from tests.support import BUILT_IN, instances

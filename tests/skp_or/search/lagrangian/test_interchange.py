@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skp_or.functions.offers import sorted_rows
-from skp_or.search.lagrangian import interchange
+from skp_or.functions.storage.offers import sorted_rows
+from skp_or.search.lagrangian.heuristics import interchange
 from tests.support import close, random_instance
 
 

@@ -19,6 +19,7 @@ def test_shrinking_equals_brute_force(always_presolving, family, draw):
     assert_solves(draw.draw(instances([family], n=11)), "lagrangian")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", BUILT_IN)
 @pytest.mark.parametrize("shrinking", [False, True])
 def test_deep_trees_agree_with_dual_rs(request, family, shrinking):

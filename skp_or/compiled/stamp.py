@@ -1,0 +1,57 @@
+"""The stamp that ties compiled code to its source. Comments and docstrings do not count."""
+
+import ast
+import hashlib
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent.parent
+_KERNEL_FOLDERS = "compiled", "functions", "search"
+
+
+def kernel_files(package: Path = _PACKAGE) -> list[Path]:
+    """Every file that may hold a kernel. numba alone would look only at the entry point's own."""
+    files = [file for name in _KERNEL_FOLDERS for file in sorted((package / name).rglob("*.py"))]
+    return [*files, package / "milp" / "cuts.py"]
+
+
+@cache
+def source_stamp(package: Path = _PACKAGE) -> str:
+    """A digest of the kernels' code, and of the constants that they import from the top modules.
+
+    Parsing takes longer than a small solve, so the digest is kept under a digest of the bytes.
+    """
+    kernels = [file.read_bytes() for file in kernel_files(package)]
+    others = [file.read_bytes() for file in sorted(package.glob("*.py"))]
+    name = f"stamp-{sys.implementation.cache_tag}-{_digest(b''.join(kernels + others))[:24]}"
+    kept = package / "compiled" / "__pycache__" / name
+    with suppress(OSError, UnicodeError):
+        if len(stamp := kept.read_text()) == 64:
+            return stamp
+    stamp = _digest("".join([*map(_code, kernels), *map(_constants, others)]).encode())
+    with suppress(OSError):
+        kept.parent.mkdir(exist_ok=True)
+        kept.write_text(stamp)
+    return stamp
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _code(source: bytes) -> str:
+    """A file's syntax tree as text, without its docstrings."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        is_scope = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+        if is_scope and ast.get_docstring(node, clean=False) is not None:  # type: ignore[arg-type]
+            del node.body[0]  # type: ignore[attr-defined]
+    return ast.dump(tree)
+
+
+def _constants(source: bytes) -> str:
+    """A file's assignments at the top level, as text."""
+    body = ast.parse(source).body
+    return "".join(ast.dump(node) for node in body if isinstance(node, ast.Assign | ast.AnnAssign))

@@ -1,0 +1,1 @@
+"""The families of submodular functions, one to a file, and their sums."""

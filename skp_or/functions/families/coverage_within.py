@@ -1,0 +1,68 @@
+"""Maximal covering: the weight of the customers within a radius of a chosen site."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skp_or import checks
+from skp_or.functions.families.coverage import WeightedCoverage
+from skp_or.functions.storage import geometry
+from skp_or.functions.storage.distances import Distances, Names, as_distances, listed
+
+
+class CoverageWithin(WeightedCoverage):
+    """f(S) = the weight of the customers that have a chosen site within the radius.
+
+    Args:
+        distances: customers by sites; dense, a pandas frame, or sparse where only stored entries
+            are ways. Infinity is no way.
+        radius: the longest distance that counts, inclusive.
+        weights: a non-negative weight per customer; all 1 by default.
+        labels: a name per site.
+        customers: a name per customer.
+    """
+
+    def __init__(
+        self,
+        distances: Any,
+        radius: float,
+        weights: ArrayLike | None = None,
+        *,
+        labels: Names = None,
+        customers: Names = None,
+    ) -> None:
+        labels, customers = listed(labels), listed(customers)
+        self.distances = as_distances(distances, labels, customers)
+        lengths = self.distances.lengths
+        self.radius = checks.amount(radius, "the radius") * (1 + 1e-12)
+        covers = self.distances.shaped((lengths <= self.radius) & np.isfinite(lengths))
+        labels, customers = checks.frame_names(distances, labels, customers)
+        super().__init__(covers, weights, labels=labels, customers=customers)
+
+    @classmethod
+    def from_coordinates(
+        cls,
+        customer_places: Any,
+        site_places: Any,
+        radius: float,
+        weights: ArrayLike | None = None,
+        *,
+        geographic: bool = False,
+        labels: Names = None,
+        customers: Names = None,
+    ) -> "CoverageWithin":
+        """Build the function from coordinates.
+
+        They are rows of x and y; or if `geographic`, of latitude and longitude, and the radius is
+        then in metres.
+        """
+        places = geometry.checked_places(customer_places, site_places, geographic)
+        near = geometry.distances_within(places, checks.amount(radius, "the radius"))
+        labels, customers = (
+            checks.index_names(site_places, labels),
+            checks.index_names(customer_places, customers),
+        )
+        f = cls(Distances(near), radius, weights, labels=labels, customers=customers)
+        f.places, f.unit = places, "m" if geographic else None
+        return f

@@ -1,0 +1,1 @@
+"""How functions hold their data: matrices by column or by row, distances and places."""

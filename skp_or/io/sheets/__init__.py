@@ -1,0 +1,1 @@
+"""What all readers share: their options, rows of text, numbers, units and the resulting table."""

@@ -1,0 +1,1 @@
+"""Decides the layout of rows of text, and reads each layout."""

@@ -1,0 +1,81 @@
+"""What all the subproblems of a Lagrangian search share."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from skp_or.compiled.arrays import Floats
+from skp_or.functions.rowsum import RowSum
+from skp_or.problem import Problem, gain_of
+from skp_or.search.granularity import usable_fraction
+from skp_or.search.incumbent import Incumbent
+from skp_or.search.tree import expected_picks, scaled_costs, side_constraints_of
+
+
+class Prefix(NamedTuple):
+    """Candidates that are taken already."""
+
+    taken: list[int]
+    spent: float
+    value: float
+    paid: float = 0.0  # The charges in that value, without their signs.
+
+
+class SearchContext:
+    """The problem in the search's terms, and the incumbent.
+
+    Attributes:
+        costs: scaled, as is the `max_cost` on their sum.
+        best: its picks are columns of the subproblem that found them.
+    """
+
+    def __init__(self, problem: Problem, f: RowSum, best: Incumbent) -> None:
+        self.problem, self.f, self.best, self.side = problem, f, best, None
+        self.costs, max_cost = scaled_costs(problem)
+        self.max_cost = max_cost * usable_fraction(problem)
+        if problem.has_side:
+            self.side, self.costs = side_constraints_of(problem, self.costs, self.max_cost)
+            # No selection is worth less, so a bound below this shows that there is none.
+            best.at.cutoff = -1.001 * float(problem.charges.clip(0).sum()) - 1e-300
+
+    def value_of(self, selection: Sequence[int]) -> float:
+        """The gain of a selection that is within the budget, or minus infinity if it breaks a
+        limit.
+        """
+        limits = self.problem.limits
+        broken = limits and len(limits.broken(selection))
+        return -math.inf if broken else gain_of(self.problem, selection)
+
+    def expected_picks(self, costs: Floats, prefix: Prefix) -> float:
+        """About how many candidates of these costs a good selection adds; at least 1."""
+        picks = expected_picks(costs, self.max_cost - prefix.spent)
+        if self.side is None:
+            return picks
+        return max(min(picks, self._picks - len(prefix.taken) + len(self.problem.required)), 1.0)
+
+    @cached_property
+    def _picks(self) -> float:
+        """About how many picks the limits leave room for, and pay for their charges."""
+        problem, rows = self.problem, self.problem.limits.rows
+        free, shares = problem.free_candidates(), np.ones(self.f.n)
+        if not len(free):
+            return 1.0
+        room = rows.most / (rows.reduce(np.maximum(rows.weights, 0.0)) + 1e-200)
+        packing = (rows.reduce(rows.weights < 0) == 0)[rows.owners()]
+        np.minimum.at(shares, rows.sites[packing], room[rows.owners()][packing])
+        most = min(float(shares[free].sum()), expected_picks(self.costs[free], self.max_cost))
+        charge = float(np.sort(problem.charges[free])[len(free) // 4])
+        if charge <= 0:
+            return most
+        # A random selection's gains fall about as a good one's do.
+        order = np.random.default_rng(0).permutation(free).tolist()
+        size, value = 1, self.f.raw_value(order[:1])
+        while size < most:
+            before, value = value, self.f.raw_value(order[: 2 * size])
+            if value - before < charge * size:
+                break
+            size *= 2
+        return min(1.5 * size, most)

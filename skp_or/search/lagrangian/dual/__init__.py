@@ -1,0 +1,1 @@
+"""The Lagrangian bound, and the methods that look for its best multipliers."""

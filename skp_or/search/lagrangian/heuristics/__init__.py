@@ -1,0 +1,1 @@
+"""The primal heuristics, which look for good selections beside the tree."""

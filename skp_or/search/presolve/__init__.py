@@ -1,0 +1,1 @@
+"""Presolve of the limits, which keeps the same selections and improves the bounds."""

@@ -1,0 +1,182 @@
+"""The one place that builds answers. It takes nothing on trust but the bound."""
+
+import logging
+import math
+from contextlib import suppress
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from skp_or.answers import Cheapest, SmallestRadius
+from skp_or.compiled.arrays import Floats
+from skp_or.functions.families.least_distance import LeastDistance
+from skp_or.problem import Problem
+from skp_or.result import OPTIMALITY, ROUNDING, Result, Status, Stop, relative_gap
+from skp_or.search.seeding import spread_out
+from skp_or.solving.greedy import greedy_selections
+from skp_or.solving.losses import capped_around
+from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
+from skp_or.solving.reasons import why_no_selection
+from skp_or.solving.reductions.redundant import without_redundant
+from skp_or.solving.state import SolveState, Task
+from skp_or.standing import Question
+from skp_or.stops import Stopped
+
+_log = logging.getLogger("skp_or")
+
+
+class Answer(NamedTuple):
+    """The answer to any question. Its `value` and `bound` have the user's own sign.
+
+    For a side model the status may also be "unbounded" or "infeasible_or_unbounded".
+    """
+
+    question: Question
+    status: Status
+    selection: list[int] | None
+    columns: Floats | None  # The values of a side model's columns.
+    value: float
+    bound: float
+    gap: float
+    nodes: int
+    seconds: float
+    algorithm: str
+    details: dict[str, Any]
+    reason: str | None  # Why there is no selection.
+    best_effort: float  # Without one: the most that f was found to reach.
+
+    def as_result(self) -> Result | Cheapest | SmallestRadius:
+        """The answer in the form that `solve`, `cheapest` or `smallest_radius` returns."""
+        question, problem, selection = self.question, self.question.problem, self.selection or []
+        shared = "status", "gap", "nodes", "seconds", "algorithm", "reason"
+        fields: dict[str, Any] = {name: getattr(self, name) for name in shared}
+        fields["details"] = dict(self.details)
+        fields |= {"selection": list(selection), "labels": [problem.f.labels[j] for j in selection]}
+        if isinstance(question, LeastCost):
+            reached = self.best_effort if self.selection is None else problem.f(selection)
+            fields |= {"cost": self.value, "cost_bound": self.bound}
+            return Cheapest(**fields, problem=problem, value=reached, target=question.target)
+        fields["cost"] = problem.cost_of(selection)
+        if isinstance(question, LeastRadius):
+            return SmallestRadius(
+                **fields, problem=problem, radius=self.value, radius_bound=self.bound
+            )
+        if isinstance(problem.f, LeastDistance) and self.selection is not None:
+            fields["unserved"], fields["total_distance"] = problem.f.service(selection)
+        return Result(**fields, value=self.value, bound=self.bound)
+
+
+def build_answer(state: SolveState, stop: Stop) -> Answer:
+    """Turn the state of a finished solve into its answer, and check that its parts agree."""
+    task, run, question = state.root, state.run, state.root.question
+    with suppress(KeyboardInterrupt, Stopped):
+        _offer_quick_selections(task, stop)
+    state.save()
+    selection, value, reason = task.selection, task.value, None
+    bound = question.first_bound() if task.bound == math.inf else task.bound
+    if selection is not None:
+        if (
+            task.columns is None
+            and (fewer := without_redundant(task.problem, selection, run)) != selection
+        ):
+            selection, value = fewer, question.value_of(fewer)
+        bound = checked_bound(task.problem, value, bound, state.algorithm)
+    status = _status(task, value, bound, stop)
+    if selection is None:
+        reason = why_no_selection(state, status)
+    else:
+        _warn(
+            task,
+            selection,
+            relative_gap(value, bound) if (stop, status) == ("optimal", "heuristic") else 0.0,
+        )
+    gap = (
+        math.inf
+        if selection is None
+        else 0.0
+        if status == "optimal"
+        else relative_gap(value, bound)
+    )
+    state.show(value, bound, state.nodes, seconds := run.seconds)
+    standing = selection, task.columns, 0 + question.sign * value, 0 + question.sign * bound, gap
+    effort = state.nodes, seconds, state.algorithm, state.details
+    return Answer(question, status, *standing, *effort, reason, _best_effort(state))
+
+
+def _offer_quick_selections(task: Task, stop: Stop) -> None:
+    """Offer a greedy selection, since a stop may have come before the search had any of its own."""
+    problem, question = task.problem, task.question
+    if not problem.f.is_stored:
+        if stop in ("time_limit", "interrupted") and len(task.selection or ()) <= len(
+            problem.required
+        ):
+            task.offer(spread_out(problem))
+    elif stop == "time_limit" and isinstance(question, Maximum) and question.side_model is None:
+        capped = capped_around(problem, task.selection or problem.required)
+        for selection in greedy_selections(capped, task.state.run):
+            task.offer(selection)
+
+
+def checked_bound(problem: Problem, value: float, bound: float, algorithm: str) -> float:
+    """Raise if the bound is below the value. One that is only rounding away becomes it."""
+    if value < bound <= value + 4 * ROUNDING * abs(value) or _cancels(problem, value, bound):
+        return value
+    if not bound >= value - OPTIMALITY * abs(value):
+        raise RuntimeError(f"{algorithm} returned the bound {bound}, below its own value {value}")
+    return max(bound, value)
+
+
+def _cancels(problem: Problem, value: float, bound: float) -> bool:
+    """Whether both are 0 but for the rounding of ordinary charges against equal gains."""
+    largest = max(abs(value), abs(bound))
+    if not problem.is_charged or largest > 10 * ROUNDING * np.abs(problem.charges).max():
+        return False
+    gains = problem.f.marginal_gains((), np.arange(problem.f.n), lambda: None)
+    numbers = np.abs(np.append(problem.charges, gains))
+    return bool(largest <= 100 * ROUNDING * np.quantile(numbers[numbers > 0], 0.25, method="lower"))
+
+
+def _status(task: Task, value: float, bound: float, stop: Stop) -> Status:
+    """The status that the value and the bound bear out, whatever an algorithm has claimed."""
+    gap = relative_gap(value, bound)
+    if "unbounded" in stop:
+        return cast(Status, stop)
+    if bound == -math.inf:
+        return "infeasible"
+    if not task.method.is_exact and stop != "restart":
+        return stop
+    if gap <= OPTIMALITY:
+        return "optimal"
+    if value > -math.inf and gap <= task.terms.rel_gap + OPTIMALITY and stop != "heuristic":
+        return "gap_limit"
+    return "heuristic" if stop in ("optimal", "gap_limit", "restart") else stop
+
+
+def _warn(task: Task, selection: list[int], unproved_gap: float) -> None:
+    """Warn of a search that has ended with a gap, and of a penalty that looks like a distance."""
+    if unproved_gap:
+        _log.warning(
+            "skp-or: the result is not proved optimal, only to within a gap of %.3g: the data "
+            "holds numbers so much larger than the value that rounding could hide a better one",
+            unproved_gap,
+        )
+    if isinstance(f := task.problem.f, LeastDistance) and (service := f.service(selection))[0]:
+        _log.warning(
+            "skp-or: %d of %d customers have no way to a chosen site, and the value holds a "
+            "penalty for each; the total distance of the others is %.10g",
+            service[0],
+            len(f.customers),
+            service[1],
+        )
+
+
+def _best_effort(state: SolveState) -> float:
+    """For a target: the most that f was found to reach."""
+    question = state.root.question
+    if state.best_effort is not None:
+        return state.best_effort.value
+    return (
+        question.top
+        if isinstance(question, LeastCost) and not question.problem.limits
+        else -math.inf
+    )

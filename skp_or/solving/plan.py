@@ -1,0 +1,117 @@
+"""The plan: the one place that chooses the route from a question to a search.
+
+A task goes to the first step that takes it. A step may solve subproblems, which go on down the
+list, or it may do what it can and pass the task itself on.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from skp_or.errors import InputError, TooLarge
+from skp_or.io.atomic import check_writable
+from skp_or.options import read_options
+from skp_or.result import Stop
+from skp_or.run import Run
+from skp_or.search.lagrangian.warm_start import WarmStart
+from skp_or.solving.answer import Answer, build_answer
+from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
+from skp_or.solving.reductions import set_covering, tightening
+from skp_or.solving.registry import TREES, Method, check_able, find_algorithm, method_for
+from skp_or.solving.searches import algorithm, tree
+from skp_or.solving.state import SolveState, Task
+from skp_or.solving.strategies import (
+    bisection,
+    capping,
+    falling_budget,
+    first_selection,
+    lazy_limits,
+    tie_breaking,
+)
+from skp_or.standing import Question
+from skp_or.stops import Stopped
+
+
+class Step(NamedTuple):
+    """A reduction, a strategy or a search, with the kind of task that it is for."""
+
+    name: str  # Checkpoints know the step by it.
+    question: type[Question]
+    needs: Callable[[Method], bool]  # What the algorithm must be able to do.
+    solve: Callable[[Task], Stop | None]  # None passes the task on to the next step.
+
+
+def _any(method: Method) -> bool:
+    return True
+
+
+def _a_tree(method: Method) -> bool:
+    return method.tree is not None
+
+
+def _lagrangian(method: Method) -> bool:
+    return method.is_lagrangian
+
+
+STEPS = (
+    Step("radius bisection", LeastRadius, _any, bisection.bisect_radius),
+    Step("first selection", LeastCost, _any, first_selection.reach_target),
+    Step("set covering", LeastCost, _lagrangian, set_covering.solve_as_cover),
+    Step("falling budget", LeastCost, _a_tree, falling_budget.lower_budget_in_one_tree),
+    Step("budget bisection", LeastCost, _any, falling_budget.bisect_budget),
+    Step("capping", Maximum, _any, capping.solve_capped),
+    Step("tie-breaking", Maximum, _lagrangian, tie_breaking.solve_in_phases),
+    Step("lazy limits", Maximum, _lagrangian, lazy_limits.solve_lazily),
+    Step("tightening", Maximum, _lagrangian, tightening.solve_tightened),
+    Step("tree", Maximum, _a_tree, tree.search_maximum),
+    Step("algorithm", Maximum, _any, algorithm.run_algorithm),
+)
+_AFTER = {step.name: STEPS[k + 1 :] for k, step in enumerate(STEPS)}
+
+
+def ask(
+    question: Question, asked: str | Method, run: Run, warm_start: WarmStart | None = None
+) -> Answer:
+    """Answer a question with an algorithm, under the run's settings. Every solve starts here."""
+    asked = asked if isinstance(asked, Method) else find_algorithm(asked)
+    _check(question, asked, run)
+    with run.watching(question.problem, f"the algorithm {asked.name}"):
+        state = SolveState(question, asked, run, dispatch, warm_start)
+        try:
+            if run.interrupted:
+                raise Stopped
+            stop = dispatch(state.root)
+            state.finish()
+        except (KeyboardInterrupt, Stopped) as cause:
+            stop = cause.args[0] if cause.args else run.stop_reason() or "interrupted"
+        except MemoryError:
+            raise TooLarge(
+                "the search has run out of memory; use fewer customers or sites"
+            ) from None
+        return build_answer(state, stop)
+
+
+def dispatch(task: Task) -> Stop:
+    """Hand a task to each step that takes it, until one has ended it."""
+    if task.is_proved and (task.selection is not None or isinstance(task.question, Maximum)):
+        return "optimal"
+    if task.value > task.terms.restart_above:
+        return "restart"
+    for step in STEPS if task.parent is None else _AFTER[task.parent.step]:
+        if isinstance(task.question, step.question) and step.needs(task.method):
+            task.begin(step.name)
+            if (stop := step.solve(task)) is not None:
+                return stop
+    raise AssertionError("the last step for each question takes every task")
+
+
+def _check(question: Question, asked: Method, run: Run) -> None:
+    """Refuse, before any work, what the algorithm cannot do."""
+    check_able(method := method_for(asked, question), question)
+    read_options(method.function, run.options)
+    if (run.checkpoint is not None or run.client is not None) and method.tree is None:
+        cause = f"one of {', '.join(TREES)}, not {method.name}"
+        if asked.tree is not None:
+            cause = f"a search of our own, but only {method.name} can take this problem"
+        raise InputError(f"a checkpoint or a cluster needs {cause}")
+    if run.checkpoint is not None:
+        check_writable(run.checkpoint)

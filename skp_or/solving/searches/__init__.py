@@ -1,0 +1,1 @@
+"""The last steps of a plan, which run a tree or a named algorithm."""

@@ -1,0 +1,1 @@
+"""Strategies: each answers a question by solving a series of simpler ones."""
