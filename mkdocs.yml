@@ -22,8 +22,11 @@ plugins:
             docstring_options: {warnings: false}
 nav:
   - index.md
+  - tutorial.md
   - Using it: [questions.md, python.md, own.md, pyomo.md, pulp.md, models.md, scip.md, cli.md, formats.md, parallel.md]
   - Methods: [algorithms.md, bounds.md, benchmarks.md]
   - Working on it: [architecture.md, extending.md]
+  - glossary.md
+  - bibliography.md
   - reference.md
 not_in_nav: results/*
