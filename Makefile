@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-long test-oldest test-modellers lint docs benchmark
+.PHONY: demo test test-long test-oldest test-modellers lint docs benchmark wheel
 
 demo: $(VENV)/.installed
 	$(BIN)/python models/examples/swap_solvers.py
@@ -48,6 +48,9 @@ lint: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed-dev
 	$(BIN)/mkdocs build --strict --quiet
+
+wheel: $(VENV)/.installed-dev
+	$(BIN)/python tools/build_wheel.py dist
 
 benchmark: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.benchmarks $(SUITES)

@@ -228,7 +228,7 @@ def candidates(selection: Iterable[Any], n: int, what: str) -> list[int]:
         given = list(selection)
         if not {bool, np.bool_}.isdisjoint(map(type, given)):
             raise TypeError("it holds True or False; numpy.flatnonzero turns a mask into indices")
-        indices = sorted({operator.index(j) for j in given})
+        indices = sorted(set(map(operator.index, given)))
     except TypeError as error:
         raise InputError(f"{what} must be a collection of candidate indices: {error}") from None
     for j in indices[:1] + indices[-1:]:

@@ -58,3 +58,20 @@ def test_an_installed_copy_runs_the_example(tmp_path, source, package):
     )
     profits = [line.split()[2] for line in output.splitlines()]
     assert len(profits) >= 2 and len(set(profits)) == 1
+
+
+@pytest.mark.long
+def test_the_platform_wheel_compiles_nothing_for_the_manual(tmp_path):
+    call(sys.executable, ROOT / "tools" / "build_wheel.py", tmp_path / "dist")
+    [wheel], site, cache = (tmp_path / "dist").iterdir(), tmp_path / "site", tmp_path / "cache"
+    assert not wheel.name.endswith("any.whl")
+    call(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", site, wheel)
+    # The manual's tests, with none of the checkout's source beside them.
+    for name in ("docs", "tests", "models/examples"):
+        shutil.copytree(ROOT / name, tmp_path / "manual" / name)
+    shutil.copy(ROOT / "README.md", tmp_path / "manual")
+    path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
+    variables = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": str(cache)}
+    tests = "-m", "pytest", "tests/test_docs.py", "tests/test_tour.py", "--import-mode=importlib"
+    assert " passed" in call(sys.executable, "-S", *tests, cwd=tmp_path / "manual", env=variables)
+    assert [file.name for file in cache.rglob("*.code")] == []

@@ -20,14 +20,20 @@ Index: TypeAlias = Annotated[int, np.uint32]  # As a field of a record.
 _CACHE_LINE = 128  # In bytes. Processors with lines of 64 fetch them in pairs.
 
 
-def scratch(size: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def scratch(size: int, dtype: Any = np.float64) -> NDArray[Any]:
     """An array of zeros for a kernel to write, which shares no cache line with any other.
 
     NumPy deals small blocks out to all threads from one pool. Two searches that wrote to
     neighbouring ones would each keep stalling the other's core.
     """
-    margin = -(-_CACHE_LINE // np.dtype(dtype).itemsize)
+    margin = _margin(dtype)
     return np.zeros(size + 2 * margin, dtype)[margin : margin + size]
+
+
+@cache
+def _margin(dtype: DTypeLike) -> int:
+    """How many items fill a cache line."""
+    return -(-_CACHE_LINE // np.dtype(dtype).itemsize)
 
 
 def _field(name: str) -> property:
@@ -58,9 +64,20 @@ class Record:
     """
 
     def __new__(cls, **values: float) -> Self:
-        rows, names = table(cls, 1), _dtype(cast(type, cls)).names or ()
-        cast(Any, rows)[0] = tuple([values[n] if n in values else getattr(cls, n) for n in names])
-        return rows[0]
+        defaults, dtype, margin = _prototype(cast(type, cls))
+        row = np.frombuffer(bytearray(defaults), dtype)[margin]
+        for name, value in values.items():
+            row[name] = value
+        return cast(Self, row)
+
+
+@cache
+def _prototype(kind: type) -> tuple[bytes, Any, int]:
+    """The bytes of a record with its defaults between two margins, its dtype, and its position."""
+    dtype = _dtype(kind)
+    rows = np.zeros(2 * (margin := _margin(dtype)) + 1, dtype)
+    rows[margin] = tuple(getattr(kind, name, 0) for name in dtype.names or ())
+    return rows.tobytes(), dtype, margin
 
 
 _Row = TypeVar("_Row", bound=Record, covariant=True)

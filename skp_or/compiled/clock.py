@@ -9,6 +9,9 @@ from typing import Any, ClassVar
 
 from numba.core import event
 
+from skp_or.compiled import store
+from skp_or.compiled.helper import helping
+
 
 class CompileClock(event.Listener):  # type: ignore[misc]
     """Adds up the time that numba takes to compile, or to load what it compiled before."""
@@ -40,6 +43,7 @@ class CompileClock(event.Listener):  # type: ignore[misc]
         with (
             event.install_listener("numba:compiler_lock", self),
             event.install_listener("numba:compile", _Notice(subject)),
+            helping(),
         ):
             yield
 
@@ -54,6 +58,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
         ours = str(started.data["dispatcher"].py_func.__module__).startswith("skp_or.")
         if ours and self._subject not in self.given:
             why = " It is kept for next time; `skp-or compile` does every kind ahead."
+            if store.writable_folder() is None:
+                why = " No folder can keep it for next time; name one in NUMBA_CACHE_DIR."
             text = f"skp-or: compiling {self._subject}." + why * (not self.given)
             self.given.add(self._subject)
             logging.getLogger("skp_or").warning(text)

@@ -5,6 +5,7 @@ number means that it has failed.
 """
 
 import ctypes
+import math
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,12 +15,15 @@ from typing import Any, NamedTuple, Protocol, cast
 import numpy as np
 from llvmlite import ir
 from numba import njit, types
+from numba.core import cgutils
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic
 
 from skp_or.compiled.arrays import Floats, Ints, scratch
-from skp_or.compiled.jit import entry
+from skp_or.compiled.jit import entry, kernel
+from skp_or.compiled.pipeline import lower_kernel
+from skp_or.compiled.references import Reference, on_the_stack
 from skp_or.errors import InputError
 
 _WORD, _NUMBER = ir.IntType(64), ir.DoubleType()
@@ -52,6 +56,19 @@ def _call(_: Any, code: Any, data: Any, request: Any, j: Any, amount: Any) -> An
 call = cast(Callable[[int, int, int, int, float], float], intrinsic(_call))
 
 
+class CallFailed(Exception):
+    """The code behind an address has failed. This unwinds the kernel; its owner keeps the cause."""
+
+
+@kernel
+def checked_call(code: int, data: int, request: int, j: int, amount: float) -> float:
+    """Call the code at an address, and raise `CallFailed` if it has failed."""
+    answer = call(code, data, request, j, amount)
+    if math.isnan(answer):
+        raise CallFailed
+    return answer
+
+
 def _publisher(serve: Callable[..., float]) -> Callable[[Any, Ints], int]:
     """A kernel that copies a tuple into some words, and returns the address of code to serve it.
 
@@ -60,13 +77,15 @@ def _publisher(serve: Callable[..., float]) -> Callable[[Any, Ints], int]:
 
     def publish(_: Any, kind: Any, words: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            stored = context.get_value_type(kind)
+            stored, value = _stored_type(context, kind), values[0]
+            if isinstance(kind, Reference):
+                value = builder.load(builder.bitcast(value, stored.as_pointer()))
             array = context.make_array(words)(context, builder, values[1])
             needed = _WORD(context.get_abi_sizeof(stored) // 8 + 1)
             with builder.if_then(enough := builder.icmp_signed(">=", array.nitems, needed)):
-                builder.store(values[0], builder.bitcast(array.data, stored.as_pointer()))
+                builder.store(value, builder.bitcast(array.data, stored.as_pointer()))
                 if context.enable_nrt:
-                    context.nrt.incref(builder, kind, values[0])
+                    context.nrt.incref(builder, kind, value)
             code = builder.ptrtoint(_serving_function(context, builder.module, serve, kind), _WORD)
             return builder.select(enough, code, builder.neg(needed))
 
@@ -75,20 +94,35 @@ def _publisher(serve: Callable[..., float]) -> Callable[[Any, Ints], int]:
     return cast(Callable[[Any, Ints], int], intrinsic(publish))
 
 
+def _stored_type(context: Any, kind: Any) -> Any:
+    return (
+        ir.ArrayType(_WORD, kind.words)
+        if isinstance(kind, Reference)
+        else context.get_value_type(kind)
+    )
+
+
 def _serving_function(context: Any, module: Any, serve: Callable[..., float], kind: Any) -> Any:
     function = ir.Function(module, _FUNCTION, module.get_unique_name("serve"))
     function.linkage = "internal"
     builder, (data, *given) = ir.IRBuilder(function.append_basic_block()), function.args
-    thing = builder.load(builder.inttoptr(data, context.get_value_type(kind).as_pointer()))
+    stored = _stored_type(context, kind).as_pointer()
+    thing = builder.inttoptr(data, stored)
+    if isinstance(kind, Reference):  # No store to an array can change a copy on the stack.
+        original, thing = builder.bitcast(thing, _WORD.as_pointer()), on_the_stack(builder, kind)
+        cgutils.raw_memcpy(builder, thing, original, _WORD(kind.words), 8, align=8)
+    else:
+        thing = builder.load(thing)
     if context.enable_nrt:
         with builder.if_then(builder.icmp_signed("==", given[0], _WORD(_RELEASE))):
             context.nrt.decref(builder, kind, thing)
             builder.ret(_NUMBER(0.0))
     signature = types.float64(kind, types.int64, types.int64, types.float64)
-    compiled = context.compile_subroutine(builder, serve, signature, caching=False)
-    status, answer = context.call_internal_no_propagate(
-        builder, compiled.fndesc, signature, [thing, *given]
-    )
+    if context.enable_nrt:  # It calls a user's function, which may use all of numba.
+        code = context.compile_subroutine(builder, serve, signature, caching=False).fndesc
+    else:
+        code = lower_kernel(context, serve, signature)
+    status, answer = context.call_internal_no_propagate(builder, code, signature, [thing, *given])
     builder.ret(builder.select(status.is_error, _NUMBER(float("nan")), answer))
     return function
 
@@ -106,10 +140,10 @@ def _publish_server(server: Server, words: Ints) -> int:
 
 
 def _published(publish: Callable[[Any, Ints], int], thing: Any) -> Address:
-    words = scratch(256, np.int64)
+    words = np.empty(512, np.int64)  # Kernels only read them.
     if (code := publish(thing, words)) < 0:
-        code = publish(thing, words := scratch(-code, np.int64))
-    return Address(code, words.ctypes.data, (words, thing))
+        code = publish(thing, words := np.empty(-code, np.int64))
+    return Address(code, ctypes.addressof(ctypes.c_char.from_buffer(words.data)), (words, thing))
 
 
 def address_of(server: Server) -> Address:

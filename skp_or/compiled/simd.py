@@ -20,7 +20,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from skp_or.compiled.arrays import Floats, scratch
+from skp_or.compiled.arrays import Floats
+from skp_or.compiled.references import DATA
 
 WIDTH, WIDE = 8, 16
 _FLAGS = ("reassoc", "contract", "nsz")
@@ -34,9 +35,10 @@ def padded(size: int, width: int = WIDTH) -> int:
 def zeros(size: int, dtype: type = np.float64) -> NDArray[Any]:
     """Whole blocks of zeros, each within one cache line."""
     width = WIDE if dtype is np.float32 else WIDTH
-    spare = scratch(padded(size, width) + width, dtype)
+    length, margin = -(-size // width) * width, 2 * width  # The margins are those of `scratch`.
+    spare: NDArray[Any] = np.zeros(length + width + 2 * margin, dtype)
     skip = -(ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) // spare.itemsize) % width
-    return spare[skip : skip + padded(size, width)]
+    return spare[margin + skip : margin + skip + length]
 
 
 def blocks(numbers: Floats) -> Floats:
@@ -134,8 +136,8 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[A
     """Where a block is, and the vector that it is stored as."""
     kind, index = signature.args[:2]
     stored = ir.VectorType(context.get_value_type(kind.dtype), WIDTH if index == _block else WIDE)
-    array = context.make_array(kind)(context, builder, values[0])
-    return builder.bitcast(builder.gep(array.data, [values[1]]), stored.as_pointer()), stored
+    data = builder.extract_value(values[0], DATA)
+    return builder.bitcast(builder.gep(data, [values[1]]), stored.as_pointer()), stored
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:

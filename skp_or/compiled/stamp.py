@@ -7,6 +7,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from skp_or.compiled import store
+
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_FOLDERS = "compiled", "functions", "search"
 
@@ -26,14 +28,12 @@ def source_stamp(package: Path = _PACKAGE) -> str:
     kernels = [file.read_bytes() for file in kernel_files(package)]
     others = [file.read_bytes() for file in sorted(package.glob("*.py"))]
     name = f"stamp-{sys.implementation.cache_tag}-{_digest(b''.join(kernels + others))[:24]}"
-    kept = package / "compiled" / "__pycache__" / name
-    with suppress(OSError, UnicodeError):
-        if len(stamp := kept.read_text()) == 64:
-            return stamp
+    if kept := store.read([folder / name for folder in (*store.own_folders(), store.SHIPPED)]):
+        return kept.decode()
     stamp = _digest("".join([*map(_code, kernels), *map(_constants, others)]).encode())
-    with suppress(OSError):
-        kept.parent.mkdir(exist_ok=True)
-        kept.write_text(stamp)
+    if (folder := store.writable_folder()) is not None:
+        with suppress(OSError):
+            store.write(folder / name, stamp.encode())
     return stamp
 
 

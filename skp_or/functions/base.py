@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -160,17 +160,19 @@ class SubmodularFunction(ABC):
     __radd__, __rmul__ = __add__, __mul__
 
     def whole(self) -> float:
-        """The total that a share refers to: all the weight, in reach or not, or else f of
-        everything.
-        """
+        """The total that a share refers to: all the weight, or else f of everything."""
         return self(range(self.n))
 
     def members_of(self, selection: Iterable[Hashable]) -> list[int]:
         """The sorted indices of a selection. It is `indices_of`, but quick for plain indices."""
-        if not isinstance(selection, ByLabel | str) and isinstance(selection, Iterable):
-            selection = list(selection)
-            if all(issubclass(kind, _INDEX_TYPES) for kind in set(map(type, selection))):
-                return checks.candidates(selection, self.n, "the selection")
+        if not isinstance(selection, (ByLabel, str)) and isinstance(selection, Iterable):
+            selection = given = cast(list[int], list(selection))
+            if (kinds := set(map(type, given))) <= {int}:
+                members = sorted(set(given))
+                if not members or 0 <= members[0] <= members[-1] < self.n:
+                    return members
+            if all(issubclass(kind, _INDEX_TYPES) for kind in kinds):
+                return checks.candidates(given, self.n, "the selection")
         return self.indices_of(selection, "the selection")
 
     def indices_of(self, given: Iterable[Hashable], what: str) -> list[int]:

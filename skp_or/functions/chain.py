@@ -6,9 +6,8 @@ import numpy as np
 
 from skp_or.checks import LARGEST
 from skp_or.compiled.arrays import Floats, Ints, Record, Table, scratch, table
-from skp_or.compiled.indirect import call
+from skp_or.compiled.indirect import CallFailed, call
 from skp_or.compiled.jit import methods
-from skp_or.functions.parts import PartFailed
 
 NO_NUMBER, NOT_MONOTONE, NOT_SUBMODULAR = range(3)
 _ROUNDING = 1e-10  # A breach below this share of the values involved is taken for rounding.
@@ -65,7 +64,7 @@ class Chain(NamedTuple):
             if call(at.values_code, at.values_data, at.size, count, 0.0) != 1.0:
                 for k in range(count):
                     self.complain(NO_NUMBER, k)
-                raise PartFailed
+                raise CallFailed
             for k in range(count):
                 self.note(k)
         return self.known[j].value
@@ -83,7 +82,7 @@ class Chain(NamedTuple):
             fault = NOT_SUBMODULAR
         if fault >= 0:
             self.complain(fault, k)
-            raise PartFailed
+            raise CallFailed
         if at.top == len(self.trail):
             self.forget()
         saved, at.top = self.trail[at.top], at.top + 1

@@ -1,26 +1,21 @@
-"""The evaluator and the relaxation of a sum of parts, each of which is called through an address.
+"""Evaluators and relaxations that are called through an address, alone or as the parts of a sum.
 
-So a search is compiled once for all sums, curves and oracles. A part's own kernels are small.
+So a search is compiled once, whatever stands behind the addresses. A family's kernels are small.
 """
 
-import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from skp_or.compiled import indirect, simd
-from skp_or.compiled.arrays import Floats, Ints, Record, Table, table
-from skp_or.compiled.indirect import Address, call
+from skp_or.compiled.arrays import Floats, Indices, Ints, Record, Table, scratch, table
+from skp_or.compiled.indirect import Address, call, checked_call
 from skp_or.compiled.jit import kernel, methods
 from skp_or.functions.base import Evaluator, Relaxation
 
 _GAIN, _PUSH, _POP, _EXPECT, _SLOPE, _LOAD, _SETTLE, _TAKE = range(8)
 CALL_EFFORT = 10
-
-
-class PartFailed(Exception):
-    """A part has failed. This unwinds the kernel, and the part keeps the cause."""
 
 
 class Part(Record):
@@ -33,8 +28,8 @@ class Part(Record):
 
 def _table_of(addresses: Sequence[Address], factors: Sequence[float], *more: Any) -> Table[Part]:
     parts = table(Part, len(addresses))
-    for part, address, factor in zip(parts, addresses, factors, strict=True):
-        part.code, part.data, part.factor = address.code, address.data, factor
+    for k, (address, factor) in enumerate(zip(addresses, factors, strict=True)):
+        cast(Any, parts)[k] = address.code, address.data, factor
     indirect.keep_with(parts, (addresses, *more))
     return parts
 
@@ -43,10 +38,7 @@ def _table_of(addresses: Sequence[Address], factors: Sequence[float], *more: Any
 def _ask_all(parts: Table[Part], request: int, j: int, amount: float) -> float:
     total = 0.0
     for part in parts:
-        answer = call(part.code, part.data, request, j, amount)
-        if math.isnan(answer):
-            raise PartFailed
-        total += part.factor * answer
+        total += part.factor * checked_call(part.code, part.data, request, j, amount)
     return total
 
 
@@ -99,6 +91,12 @@ def sum_evaluator(
     return SumEvaluator(
         _table_of(addresses, factors), efforts, simd.zeros(0) if state is None else state
     )
+
+
+def served(evaluator: Any, efforts: Ints) -> SumEvaluator:
+    """One evaluator as a sum of one part, on the same state."""
+    parts = _table_of([indirect.address_of(_ServedEvaluator(evaluator))], [1.0])
+    return SumEvaluator(parts, efforts, evaluator.state)
 
 
 @methods
@@ -166,3 +164,59 @@ def sum_relaxation(
         pieces.append((own._replace(multipliers=multipliers[span]), span))
         addresses.append(indirect.address_of(_ServedRelaxation(pieces[-1][0], state[span], step)))
     return SumRelaxation(_table_of(addresses, factors, pieces), multipliers, state)
+
+
+@methods
+class _ServedSweeps(NamedTuple):
+    relaxation: Relaxation
+    state: Floats
+    due: Indices
+    amounts: Floats
+
+    def serve(self, request: int, j: int, amount: float) -> float:
+        if request == _SLOPE:
+            for k in range(j):
+                self.amounts[k] = self.relaxation.slope_of(self.due[k])
+        elif request == _SETTLE:
+            for k in range(j):
+                self.relaxation.load(self.due[k], self.amounts[k])
+            return self.relaxation.settle(self.state, amount)
+        else:
+            self.relaxation.take(j)
+        return 0.0
+
+
+@methods
+class Sweeps(NamedTuple):
+    """A relaxation that is asked about many candidates at once, so that the call costs nothing.
+
+    The candidates are the first `count` of `due`, and each has its number in `amounts`.
+    """
+
+    code: int
+    data: int
+    multipliers: Floats
+    due: Indices
+    amounts: Floats
+
+    def move(self, count: int, step_size: float) -> float:
+        """Load the rows with these fractions, move the multipliers, and add up the intercepts."""
+        return call(self.code, self.data, _SETTLE, count, step_size)
+
+    def find_slopes(self, count: int) -> None:
+        """Put these candidates' slopes into `amounts`."""
+        checked_call(self.code, self.data, _SLOPE, count, 0.0)
+
+    def take(self, j: int) -> None:
+        """Adjust the multipliers to j having been chosen."""
+        checked_call(self.code, self.data, _TAKE, j, 0.0)
+
+
+def sweeps_of(relaxation: Relaxation, state: Floats, n: int) -> tuple[Sweeps, Address]:
+    """The sweeps of a relaxation of n candidates, whose rows are in an evaluator's `state`.
+
+    The address has to be kept for as long as they are used.
+    """
+    due, amounts = scratch(n + 1, np.uint32), scratch(n + 1)
+    address = indirect.address_of(_ServedSweeps(relaxation, state, due, amounts))
+    return Sweeps(address.code, address.data, relaxation.multipliers, due, amounts), address

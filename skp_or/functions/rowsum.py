@@ -14,6 +14,7 @@ from skp_or.compiled.jit import entry, kernel, methods, signed
 from skp_or.compiled.simd import lane_sum
 from skp_or.functions.base import Evaluator, Relaxation, SubmodularFunction, Tuning
 from skp_or.functions.constant import Constant
+from skp_or.functions.parts import served
 from skp_or.functions.storage.columns import (
     Columns,
     SparseColumns,
@@ -113,6 +114,14 @@ def row_evaluator(rule: Rule, columns: Columns, state: Floats, depth: int) -> Ro
     longest = int(np.diff(columns.starts).max(initial=0))
     trail = simd.zeros(min(depth * longest, int(columns.starts[-1])))
     return RowEvaluator(rule, columns, simd.blocks(state), trail, TrailTop())
+
+
+def behind_an_address(evaluator: Any) -> Any:
+    """An evaluator in the one form for which a search is compiled for all families."""
+    if not isinstance(evaluator, RowEvaluator):
+        return evaluator  # That of a sum, a curve or an oracle has this form already.
+    starts = evaluator.columns.starts
+    return served(evaluator, (starts[1:] - starts[:-1]).view(np.int64))
 
 
 class RowSum(SubmodularFunction):

@@ -16,11 +16,11 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from pkgutil import resolve_name
 from typing import IO, Any
 
 from skp_or.errors import SolverFailure
+from skp_or.machine import can_start_python
 from skp_or.milp.program import MilpOutcome, Watch
 
 _POLL_SECONDS = 0.02
@@ -184,7 +184,7 @@ def _acquire() -> _Process | _Thread:
         while not (process := _idle.pop()).alive:
             process.release(reusable=False)
         return process
-    if getattr(sys, "frozen", False) or "python" not in Path(sys.executable or "").name.lower():
+    if not can_start_python():
         return _Thread()
     try:
         _processes.add(process := _Process())

@@ -7,6 +7,7 @@ import numpy as np
 
 from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import entry
+from skp_or.functions.rowsum import behind_an_address
 from skp_or.problem import Problem, spending_limit
 from skp_or.run import Run
 from skp_or.search.incumbent import new_incumbent, raise_value
@@ -60,18 +61,22 @@ def expected_picks(costs: Floats, max_cost: float) -> float:
     return max(min(math.sqrt(max(average, 0) * most_picks(costs, max_cost)), len(costs)), 1.0)
 
 
-def path_for(problem: Problem, run: Run, with_side: bool = False) -> Path:
-    """A path for searching a problem under a run's settings."""
+def path_for(problem: Problem, run: Run, with_side: bool = False, direct: bool = False) -> Path:
+    """A path for searching a problem under a run's settings.
+
+    A `direct` one has the family's gains compiled in. That is for a search that does little else.
+    """
     costs, max_cost = scaled_costs(problem)
     side, costs = side_constraints_of(problem, costs, max_cost) if with_side else (None, costs)
     depth = most_picks(costs, max_cost)
     best = new_incumbent(problem.f.n, problem.f(()), run.rel_gap)
     evaluator = problem.f.evaluator(depth, run.raise_if_stopped)
+    evaluator = evaluator if direct else behind_an_address(evaluator)
     return new_path(evaluator, costs, max_cost, depth, best, side)
 
 
 @entry
-def _take_forced(path: Path, count: int, forced: int, bound: float) -> None:
+def take_forced(path: Path, count: int, forced: int, bound: float) -> None:
     """Take the root's last `forced` candidates, then each free of cost that gains anything."""
     retreat(path, 0)  # A finished search may have stopped short of its root.
     node(path).count, node(path).bound, first_forced = count, bound, count - forced
@@ -91,7 +96,7 @@ def start_at(path: Path, subtree: Subtree) -> None:
     count = len(subtree.free) + len(subtree.taken)
     path.order[:count] = np.concatenate([subtree.free, subtree.taken])
     path.at.forced = len(subtree.taken)
-    _take_forced(path, count, len(subtree.taken), float(subtree.bound))
+    take_forced(path, count, len(subtree.taken), float(subtree.bound))
 
 
 class Tree(Search):

@@ -1,6 +1,7 @@
 """`skp-or compile`: calls every kernel once for every kind, which leaves its code on disk."""
 
 import dataclasses
+import itertools
 import logging
 import multiprocessing
 from collections.abc import Callable, Iterator
@@ -10,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from skp_or.compiled.jit import is_kept
+from skp_or.compiled.helper import helping
+from skp_or.compiled.store import writable_folder
 from skp_or.errors import InputError
 from skp_or.functions.families.concave import ConcaveRows
 from skp_or.functions.families.concave_sums import SHAPES, ConcaveSums
@@ -28,8 +30,8 @@ from skp_or.run import Run
 from skp_or.search.covering.weighting import new_weighting, run_weighting
 from skp_or.search.greedy import greedy_picks
 from skp_or.search.lagrangian.heuristics.schedule import Annealing, RuinAndRecreate, Snapshot
-from skp_or.search.lagrangian.nodes import advance
 from skp_or.search.lagrangian.search import LagrangianSearch
+from skp_or.search.lagrangian.shared_code import compile_shared
 from skp_or.search.marginal.bounding import REFINED_SUBSET
 from skp_or.search.marginal.node_bound import NodeBounder
 from skp_or.search.presolve.tightening import tightened
@@ -57,21 +59,36 @@ def compile_all(jobs: int) -> Iterator[tuple[int, int, str]]:
 
     Yields how many are done, of how many, and the last's name.
     """
-    if not is_kept(advance):
+    if writable_folder() is None:
         raise InputError("no folder can keep the compiled code; name one in NUMBA_CACHE_DIR")
-    kinds = [(_SUMS, "dense")]
-    kinds += [(family, layout) for family in _SEARCHED | _CURVED for layout in _DENSITIES]
+    tasks: dict[str, Callable[[], None]] = {
+        "the tree": partial(_compile_shared, with_side=False),
+        "the tree with charges and limits": partial(_compile_shared, with_side=True),
+        _SUMS: partial(compile_kind, _SUMS, "dense"),
+    }
+    for family, layout in itertools.product(_SEARCHED | _CURVED, _DENSITIES):
+        tasks[f"{family}, {layout}"] = partial(compile_kind, family, layout)
     fresh = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(new_run(threads=jobs).threads, len(kinds)), fresh) as pool:
-        names = {pool.submit(compile_kind, *kind): ", ".join(kind) for kind in kinds}
+    with ProcessPoolExecutor(min(new_run(threads=jobs).threads, len(tasks)), fresh) as pool:
+        names = {pool.submit(task): name for name, task in tasks.items()}
         try:
             for count, future in enumerate(as_completed(names), 1):
                 future.result()
-                yield count, len(kinds), names[future].replace(f"{_SUMS}, dense", _SUMS)
+                yield count, len(tasks), names[future]
         finally:
             pool.shutdown(cancel_futures=True)
 
 
+@helping(allowed=False)
+def _compile_shared(with_side: bool) -> None:
+    """Compile the tree, both heuristics and both dual methods."""
+    for anneals in (False, True):
+        compile_shared(with_side, anneals)
+        profits = np.eye(_ROWS, _CANDIDATES) + (0.0 if anneals else 0.5)
+        LagrangianSearch(Problem(FacilityLocation(profits), None, 4, 0.1 * with_side), Run())
+
+
+@helping(allowed=False)  # Every core has its own task.
 def compile_kind(family: str, layout: str) -> None:
     """Compile one family in one layout, by solving small problems of it."""
     logger, random = logging.getLogger("skp_or"), np.random.default_rng(0)

@@ -75,10 +75,12 @@ def build_answer(state: SolveState, stop: Stop) -> Answer:
     selection, value, reason = task.selection, task.value, None
     bound = question.first_bound() if task.bound == math.inf else task.bound
     if selection is not None:
-        if (
-            task.columns is None
-            and (fewer := without_redundant(task.problem, selection, run)) != selection
-        ):
+        # A least cost that is proved holds nothing that it could spare, unless that is free.
+        is_cheapest = isinstance(question, LeastCost) and value >= bound
+        fewer = selection
+        if task.columns is None and not (is_cheapest and task.problem.costs[selection].all()):
+            fewer = without_redundant(task.problem, selection, run)
+        if fewer != selection:
             selection, value = fewer, question.value_of(fewer)
         bound = checked_bound(task.problem, value, bound, state.algorithm)
     status = _status(task, value, bound, stop)

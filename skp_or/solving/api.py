@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, cast
 
@@ -15,6 +14,7 @@ from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.io.atomic import FilePath
 from skp_or.limits import Limit
+from skp_or.machine import cores
 from skp_or.problem import Problem
 from skp_or.result import Result
 from skp_or.run import Progress, Run
@@ -188,16 +188,10 @@ def new_run(
         time_limit=math.inf if time_limit is None else checks.amount(time_limit, "time_limit"),
         node_limit=math.inf if node_limit is None else checks.amount(node_limit, "node_limit"),
         rel_gap=checks.amount(rel_gap or 0.0, "rel_gap"),
-        threads=checks.whole_number(threads, "threads") or _cores(),
+        threads=checks.whole_number(threads, "threads") or cores(),
         options=options or {},
         progress=progress,
         checkpoint=checkpoint,
         checkpoint_seconds=checks.amount(checkpoint_seconds, "checkpoint_seconds"),
         client=client,
     )
-
-
-def _cores() -> int:
-    """How many cores this process may use."""
-    usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else os.cpu_count() or 1

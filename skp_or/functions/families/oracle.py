@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from skp_or import checks
 from skp_or.compiled import indirect
 from skp_or.compiled.arrays import Floats, Ints
+from skp_or.compiled.indirect import CallFailed
 from skp_or.errors import InputError
 from skp_or.functions.base import Evaluator, SubmodularFunction, gains_at
 from skp_or.functions.chain import NO_NUMBER, NOT_MONOTONE, Chain, new_chain
 from skp_or.functions.families.sums import Sum, modular
-from skp_or.functions.parts import PartFailed, sum_evaluator
+from skp_or.functions.parts import sum_evaluator
 
 Poll = Callable[[], None]
 _POLL_SECONDS = 0.002
@@ -135,7 +136,7 @@ class Oracle(SubmodularFunction):
     def evaluating(self) -> Iterator[None]:
         try:
             yield
-        except (PartFailed, KeyboardInterrupt):
+        except (CallFailed, KeyboardInterrupt):
             # Without a cause here, it was Ctrl-C, or another part of a sum, which is asked next.
             failures, self._failures[:] = [*self._failures, KeyboardInterrupt()], []
             raise failures[0] from None

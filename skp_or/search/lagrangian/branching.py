@@ -7,7 +7,7 @@ import numpy as np
 from skp_or.compiled.arrays import Floats, scratch
 from skp_or.compiled.jit import kernel
 from skp_or.search.lagrangian import parameters
-from skp_or.search.lagrangian.dual.bound import Lagrangian, priced_cost
+from skp_or.search.lagrangian.dual.bound import DualMethod, Lagrangian, priced_cost
 from skp_or.search.path import Path, fits, node
 
 LEAVE, TAKE = 0, 1
@@ -61,7 +61,9 @@ def _strength(pseudo_costs: PseudoCosts, j: int, direction: int) -> float:
 
 
 @kernel
-def choose_branch(dual: Lagrangian, pseudo_costs: PseudoCosts, path: Path) -> int:
+def choose_branch(
+    method: DualMethod, dual: Lagrangian, pseudo_costs: PseudoCosts, path: Path
+) -> int:
     """The position of the node's candidate to branch on; -1 if none fits."""
     choice, best = -1, -np.inf
     for position in range(node(path).count):
@@ -69,7 +71,7 @@ def choose_branch(dual: Lagrangian, pseudo_costs: PseudoCosts, path: Path) -> in
         score = -1.0 / (1.0 + dual.slopes[j] / (max(priced_cost(dual, j), 0.0) + 1e-100))
         if dual.fractions[j] > 0.0:
             leaving, taking = _strength(pseudo_costs, j, LEAVE), _strength(pseudo_costs, j, TAKE)
-            score = dual.method.branching_score(dual, path, j, leaving, taking)
+            score = method.branching_score(dual, path, j, leaving, taking)
         if (score > best or choice < 0) and fits(path, j):
             choice, best = position, score
     return choice

@@ -10,7 +10,7 @@ from skp_or.compiled.jit import entry, kernel
 from skp_or.compiled.simd import WIDTH, block
 from skp_or.search.incumbent import discards
 from skp_or.search.lagrangian import parameters
-from skp_or.search.lagrangian.branching import LEAVE, TAKE, choose_branch, record_branching
+from skp_or.search.lagrangian.branching import LEAVE, TAKE, record_branching
 from skp_or.search.lagrangian.dual.bound import (
     Lagrangian,
     any_reduced_gain_below,
@@ -18,6 +18,7 @@ from skp_or.search.lagrangian.dual.bound import (
     reduced_gain,
 )
 from skp_or.search.lagrangian.propagation import completes, focus_limits, propagate_node
+from skp_or.search.lagrangian.stepper import Stepper
 from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.search.path import (
     CLOSED,
@@ -63,6 +64,7 @@ class Nodes(NamedTuple):
 
     path: Path
     dual: Lagrangian
+    stepper: Stepper
     warm_start: WarmStart
     duplicates: Ints  # Equal columns have the same number.
     branchings: Table[Branching]  # By level,
@@ -70,12 +72,14 @@ class Nodes(NamedTuple):
     at: NodeState
 
 
-def new_nodes(path: Path, dual: Lagrangian, duplicates: Ints, warm_start: WarmStart) -> Nodes:
+def new_nodes(
+    path: Path, dual: Lagrangian, stepper: Stepper, duplicates: Ints, warm_start: WarmStart
+) -> Nodes:
     """A new `Nodes` on this path and this bound."""
     size, depth = _slot_size(dual), len(path.levels)
     saved = simd.zeros(size * min(depth, parameters.SAVED_BYTES // (8 * size + 1) + 1))
     branchings = table(Branching, depth)
-    return Nodes(path, dual, warm_start, duplicates, branchings, saved, NodeState())
+    return Nodes(path, dual, stepper, warm_start, duplicates, branchings, saved, NodeState())
 
 
 @entry
@@ -203,7 +207,7 @@ def _finish_with_one(search: Nodes) -> None:
 def _step(search: Nodes) -> bool:
     """One dual step. False once the node is pruned, or more steps would not pay."""
     path, dual = search.path, search.dual
-    dual.method.step(dual, path)
+    search.stepper.take_step()
     dual.at.lowest = min(dual.at.lowest, dual.at.bound)
     node(path).bound = min(node(path).bound, dual.at.bound)
     if dual.at.root:
@@ -217,7 +221,7 @@ def _step(search: Nodes) -> bool:
         dual.at.mark = dual.at.lowest
     if search.at.first and dual.at.steps % parameters.SHORTEST_ROOT_WINDOW == 0:
         _keep_warm_start(dual, search.warm_start)
-    return dual.method.pays(dual, path)
+    return search.stepper.step_pays()
 
 
 @kernel
@@ -268,7 +272,7 @@ def _end_node(search: Nodes) -> None:
             break
         else:
             dual.at.root, at.small = False, min(at.small, len(path.costs) // 2)
-            position = choose_branch(dual, search.warm_start.pseudo_costs, path)
+            position = search.stepper.choose_branch()
             if position < 0:
                 node(path).bound = CLOSED
                 break

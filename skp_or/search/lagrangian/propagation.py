@@ -2,7 +2,7 @@
 
 from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import optional_kernel
-from skp_or.functions.base import Relaxation
+from skp_or.functions.parts import Sweeps
 from skp_or.search.lagrangian.dual.dualised import Dualised, open_rows, take_charges
 from skp_or.search.path import (
     CLOSED,
@@ -18,7 +18,7 @@ from skp_or.search.side_constraints import TAKEN, SideConstraints, holds, propag
 
 
 @optional_kernel(True)
-def propagate_node(limits: Dualised, path: Path, relaxation: Relaxation) -> bool:
+def propagate_node(limits: Dualised, path: Path, relaxation: Sweeps) -> bool:
     """Drop and take what the limits force. False if they cannot be met."""
     rows = limits.side.rows
     if len(rows.most) == 0:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.compiled import simd
+from skp_or.compiled import helper, simd
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import Unsupported
 from skp_or.functions.base import SubmodularFunction
@@ -25,6 +25,8 @@ from skp_or.search.lagrangian.subproblem import Subproblem
 from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.search.path import CLOSED
 from skp_or.search.subtree import Search, Subtree
+
+_SHARED_CODE = "skp_or.search.lagrangian.shared_code:compile_shared"
 
 
 class Start(NamedTuple):
@@ -66,6 +68,7 @@ class LagrangianSearch(Search):
         self._gap_at_pause: float | None = None
         self.context = SearchContext(problem, f, self._best)
         self._target = goal and TargetCutoff(goal, problem, self._best)
+        helper.expect(_SHARED_CODE, lambda: (problem.has_side, takes_proximal_steps(f)))
         self.subproblems = [root := self._first_subproblem(problem, warm_start)]
         if start is not None:
             root.start_from(start.multipliers, start.fractions)

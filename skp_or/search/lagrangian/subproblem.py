@@ -4,6 +4,8 @@ import numpy as np
 
 from skp_or.compiled import simd
 from skp_or.compiled.arrays import Floats, Ints
+from skp_or.functions.parts import sweeps_of
+from skp_or.functions.rowsum import behind_an_address
 from skp_or.functions.storage.columns import SparseColumns
 from skp_or.functions.storage.offers import offers_above, only
 from skp_or.search.incumbent import round_down
@@ -17,6 +19,7 @@ from skp_or.search.lagrangian.dual.primal_dual import new_primal_dual
 from skp_or.search.lagrangian.dual.proximal import Offers, Proximal, new_offers, new_proximal
 from skp_or.search.lagrangian.nodes import advance, new_nodes, reopen
 from skp_or.search.lagrangian.presolve import Matrix, presolve
+from skp_or.search.lagrangian.stepper import Stepper, new_stepper
 from skp_or.search.lagrangian.warm_start import WarmStart, cold_start
 from skp_or.search.path import CLOSED, new_path, node, room
 from skp_or.search.side_constraints import CANCELLATION, SideConstraints
@@ -41,7 +44,7 @@ class Subproblem(Tree):
         f, columns, state, n = context.f, matrix.columns, matrix.state, len(matrix.candidates)
         costs = context.costs[matrix.candidates]
         depth = most_picks(costs[live], context.max_cost - prefix.spent + 1e-12)
-        evaluator = f.evaluator_on(columns, state, depth)
+        evaluator = behind_an_address(f.evaluator_on(columns, state, depth))
         side = context.side and context.side.part(matrix.candidates, prefix.taken)
         super().__init__(new_path(evaluator, costs, context.max_cost, depth, context.best, side))
         first = self.path.levels[0]
@@ -53,23 +56,25 @@ class Subproblem(Tree):
             bonuses = -float(side.charges[live].clip(None, 0).sum())
             reach += bonuses + CANCELLATION * (bonuses + prefix.paid)
         self._ceiling = prefix.value + reach
-        relaxation = f.relaxation(columns, state, full)
+        self.relaxation = relaxation = f.relaxation(columns, state, full)
         relaxation.set_multipliers(matrix.multipliers, state)
-        method: DualMethod
+        self.method: DualMethod
         if isinstance(columns, SparseColumns) and f.has_offers:
             rank = len(live) / context.expected_picks(costs[live], prefix)
             offers = new_offers(columns, state if floors is None else floors, rank)
-            method = new_proximal(offers, n)
+            self.method = new_proximal(offers, n)
             if not matrix.multipliers.any():
                 relaxation.multipliers[:] = offers.tops - parameters.FIRST_DEPTH * offers.spacings
         else:
-            method = new_primal_dual(f.tuning, n)
+            self.method = new_primal_dual(f.tuning, n)
         limits = side and new_dualised(side)
-        self.dual = new_lagrangian(method, relaxation, limits, evaluator.state, gains)
+        sweeps, self._sweeps_address = sweeps_of(relaxation, evaluator.state, n)
+        self.dual = new_lagrangian(sweeps, limits, evaluator.state, gains)
         duplicates = np.arange(n) if f.best_only else duplicates_of(f.layouts(columns), gains, side)
         warm_start = warm_start or cold_start(n)
-        self._nodes = new_nodes(self.path, self.dual, duplicates, warm_start)
-        self.at, self.pseudo_costs = self._nodes.at, warm_start.pseudo_costs
+        self.pseudo_costs = warm_start.pseudo_costs
+        self._nodes = new_nodes(self.path, self.dual, self._new_stepper(), duplicates, warm_start)
+        self.at = self._nodes.at
         self.size = int(columns.starts[-1]) + len(state)
         self._presolving = self.size > parameters.SMALLEST_PRESOLVED and floors is None
         self.at.small = n // 2 if self._presolving else -1
@@ -78,13 +83,19 @@ class Subproblem(Tree):
             self.start_from(warm_start.multipliers, warm_start.fractions)
             age(warm_start.pseudo_costs)
 
+    def _new_stepper(self) -> Stepper:
+        stepper, self._method_address = new_stepper(
+            self.method, self.dual, self.path, self.pseudo_costs
+        )
+        return stepper
+
     def start_from(self, multipliers: Floats, fractions: Floats) -> None:
         self.dual.relaxation.multipliers[:], self.dual.fractions[:] = multipliers, fractions
         self.dual.at.warm = True
 
     @property
     def limit_multipliers(self) -> Floats:
-        """By row of the whole problem."""
+        """The multiplier of each limit of the whole problem."""
         multipliers, limits = np.zeros(len(self.context.problem.limits)), self.dual.limits
         if limits is not None:
             multipliers[limits.side.numbers] = limits.multipliers[: len(limits.side.numbers)]
@@ -92,7 +103,6 @@ class Subproblem(Tree):
 
     @limit_multipliers.setter
     def limit_multipliers(self, multipliers: Floats) -> None:
-        """The multiplier of each limit of the whole problem."""
         if (limits := self.dual.limits) is not None:
             limits.multipliers[: len(limits.side.numbers)] = multipliers[limits.side.numbers]
 
@@ -115,7 +125,7 @@ class Subproblem(Tree):
     @property
     def offers(self) -> Offers | None:
         """The offers that the proximal steps read, if that is the method."""
-        return self.dual.method.offers if isinstance(self.dual.method, Proximal) else None
+        return self.method.offers if isinstance(self.method, Proximal) else None
 
     @property
     def gap(self) -> float:
@@ -125,15 +135,14 @@ class Subproblem(Tree):
     @property
     def loads(self) -> Floats:
         """For each row of a core, the sum of the fractions above its level."""
-        assert isinstance(self.dual.method, Proximal)
-        return self.dual.method.loads
+        assert isinstance(self.method, Proximal)
+        return self.method.loads
 
     def replace_offers(self, offers: Offers) -> None:
         """Go on with another core."""
-        method = self.dual.method
-        assert isinstance(method, Proximal)
-        self.dual = self.dual._replace(method=method._replace(offers=offers))
-        self._nodes = self._nodes._replace(dual=self.dual)
+        assert isinstance(self.method, Proximal)
+        self.method = self.method._replace(offers=offers)
+        self._nodes = self._nodes._replace(stepper=self._new_stepper())
 
     @property
     def priced_costs(self) -> Floats:
@@ -210,7 +219,7 @@ class Subproblem(Tree):
     def presolved_matrix(self) -> Matrix:
         """The smallest matrix that describes the node. In a core, each row is given its floor."""
         state, columns, offers = self.dual.state, self.matrix.columns, self.offers
-        multipliers = self.dual.relaxation.additive_multipliers(state)
+        multipliers = self.relaxation.additive_multipliers(state)
         if offers is not None:
             columns = offers_above(offers.columns, *self.useful_pairs())
             state = simd.blocks(np.maximum(state, offers.floors))

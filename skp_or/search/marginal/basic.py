@@ -81,7 +81,7 @@ class BasicSearch(Tree):
     """Basic branching under one of the paper's bounds."""
 
     def __init__(self, problem: Problem, run: Run, kind: int) -> None:
-        super().__init__(path_for(problem, run))
+        super().__init__(path_for(problem, run, direct=True))
         queue = new_node_queue(problem.f.n, 0)
         self._state = _Basic(new_bounding(self.path, kind), queue, _BasicState())
 

@@ -99,7 +99,8 @@ class DualSearch(Tree):
     def __init__(
         self, problem: Problem, run: Run, goal: Goal | None = None, warm_start: object = None
     ) -> None:
-        super().__init__(path_for(problem, run, with_side=bool(goal and problem.limits)))
+        limited = bool(goal and problem.limits)
+        super().__init__(path_for(problem, run, with_side=limited, direct=not limited))
         self._target = None if goal is None else TargetCutoff(goal, problem, self.path.best)
         n, depth = problem.f.n, len(self.path.levels)
         self._state = _Dual(self.path, new_gains(n, depth), new_knapsack(n), _DualState())

@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 import skp_or
+from skp_or.compiled.jit import entry
 from skp_or.search.lagrangian.dual.bound import focus
 from skp_or.search.lagrangian.search import LagrangianSearch
 from skp_or.search.subtree import whole_tree
@@ -15,7 +16,7 @@ from tests.benchmarks import generators
 from tests.benchmarks.harness import figure, table
 
 
-@njit(_nrt=False)
+@entry
 def all_gains(evaluator, n, repeats):
     total = 0.0
     for k in range(n * repeats):
@@ -23,7 +24,7 @@ def all_gains(evaluator, n, repeats):
     return total
 
 
-@njit(_nrt=False)
+@entry
 def all_slopes(relaxation, n, repeats):
     total = 0.0
     for k in range(n * repeats):
@@ -40,11 +41,11 @@ def plain_sum(numbers, repeats):
     return total
 
 
-@njit(_nrt=False)
-def steps(dual, path, count):
+@entry
+def steps(method, dual, path, count):
     focus(dual, path)
     for _ in range(count):
-        dual.method.step(dual, path)
+        method.step(dual, path)
         dual.at.steps += 1
 
 
@@ -61,8 +62,9 @@ def best_seconds(function, *arguments):
 def root_subproblem(problem):
     search = LagrangianSearch(problem, skp_or.Run())
     search.enter(whole_tree(problem))
-    steps(search.subproblems[0].dual, search.subproblems[0].path, 5)
-    return search.subproblems[0]
+    [root] = search.subproblems
+    steps(root.method, root.dual, root.path, 5)
+    return root
 
 
 def widest_arithmetic(function):
@@ -87,10 +89,10 @@ def rate_rows():
         array = columns.rows if columns.entries is None else columns.entries
         row = [name, f"{len(array):,}"]
         for loop, owner in [
-            (all_gains, subproblem.path.evaluator),
-            (all_slopes, subproblem.dual.relaxation),
+            (all_gains, problem.f.evaluator_on(columns, subproblem.matrix.state, 1)),
+            (all_slopes, subproblem.relaxation),
         ]:
-            fresh = njit(_nrt=False)(loop.py_func)
+            fresh = entry(loop.py_func)
             rate = 200 * len(array) / best_seconds(fresh, owner, n, 200) / 1e9
             row += [figure(rate), widest_arithmetic(fresh)]
         yield [*row, figure(200 * len(array) / best_seconds(plain_sum, array, 200) / 1e9)]
@@ -102,7 +104,7 @@ def scaling_rows():
             problem = make(points, 2000, 200)
             skp_or.solve(problem, "lagrangian", node_limit=3, time_limit=1)
             subproblem, nonzeros = root_subproblem(problem), int(problem.f.columns.starts[-1])
-            step = best_seconds(steps, subproblem.dual, subproblem.path, 10) / 10
+            step = best_seconds(steps, subproblem.method, subproblem.dual, subproblem.path, 10) / 10
             tracemalloc.start()
             skp_or.solve(problem, "lagrangian", node_limit=3, time_limit=3)
             peak = tracemalloc.get_traced_memory()[1]

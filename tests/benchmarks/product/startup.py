@@ -5,55 +5,73 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks.harness import in_new_process, targets
-from tests.support import published_file
+from tests.support import ROOT, published_file
 
-FIELD = {
-    "pmed36": 'field_data.pmed(data, "pmed36")',
-    "coverage with 200 picks": "generators.coverage(1000, 1000, 200)",
-}
 SCRIPT = """
-from pathlib import Path
-import skp_or
-from tests.benchmarks import field_data, generators
-data = Path({data!r})
-skp_or.solve({problem})
+import numpy as np
+from skp_or import *
+random = np.random.default_rng(0)
+homes, sites = random.random((600, 2)), random.random((200, 2))
+lengths = np.linalg.norm(homes[:, None] - sites, axis=2)
+quota = {{"charges": 0.3, "limits": [Limit(np.arange(200) < 150, at_most=5)]}}
+assert {}.status == "optimal"
 """
+KINDS = {
+    "coverage": "solve(Problem(WeightedCoverage(lengths < 0.08), None, 25))",
+    "p-median": "solve(Problem(LeastDistance(lengths), None, 20))",
+    "influence": "solve(Problem(BipartiteInfluence(lengths[:40, :20] / 3), None, 4))",
+    "market share": "solve(Problem(MarketShare(lengths[:40, :20], 2.0), None, 4))",
+    "set covering": "cheapest(WeightedCoverage(lengths < 0.2), None, 600)",
+    "p-median with a quota": "solve(Problem(LeastDistance(lengths), None, 20, **quota))",
+    "dual-rs": "solve(Problem(FacilityLocation(lengths[:40, :20]), None, 3), 'dual-rs')",
+}
+METHOD = """\
+Each figure is a whole process, from its start to its end. A first solve starts from an empty cache.
+The further kinds are solved one after another with one cache, which holds coverage at the start. A
+later run finds all its code there. The demo is `make demo` without the install."""
+
+
+def row(name, seconds, target):
+    return name, f"{seconds:.1f} s", f"{target:g} s", seconds <= target
+
+
+def solve(kind, cache):
+    return in_new_process(
+        [sys.executable, "-c", SCRIPT.format(KINDS[kind])], NUMBA_CACHE_DIR=cache
+    )[0]
+
+
+def from_nothing(command):
+    with tempfile.TemporaryDirectory() as cache:
+        return in_new_process(command, NUMBA_CACHE_DIR=cache)[0]
 
 
 def run(bench):
-    def solve(function, name, budget, algorithm, cache):
-        command = [Path(sys.executable).with_name("skp-or"), "solve", "--function", function]
-        command += [published_file(bench.data, function, name), "--budget", budget]
-        command += ["--costs", "normal", "--algorithm", algorithm]
-        return in_new_process(command, NUMBA_CACHE_DIR=cache)
-
-    rows = []
-    for algorithm in ("auto", "dual-rs"):
-        for function, name in [("loc", "L.20.5.1"), ("inf", "inf_20_5_1"), ("dom", "ca-AstroPh")]:
-            with tempfile.TemporaryDirectory() as cache:
-                first = solve(function, name, 10, algorithm, cache)[0]
-                rows.append(
-                    (f"{algorithm}, {name}: first run", f"{first:.1f} s", "20 s", first < 20)
-                )
-                if function == "dom":
-                    peak = solve(function, name, 10, algorithm, cache)[1]
-                    rows.append(
-                        (f"{algorithm}, {name}: memory", f"{peak:.0f} MB", "500 MB", peak < 500)
-                    )
-                else:
-                    later = sorted(
-                        solve(function, name, 10, algorithm, cache)[0] for _ in range(3)
-                    )[1]
-                    rows.append(
-                        (f"{algorithm}, {name}: later runs", f"{later:.2f} s", "1.5 s", later < 1.5)
-                    )
-    for name, problem in FIELD.items():
-        with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-c", SCRIPT.format(data=str(bench.data), problem=problem)]
-            first = in_new_process(command, NUMBA_CACHE_DIR=cache)[0]
-        rows.append((f"auto, {name}: first run", f"{first:.1f} s", "20 s", first < 20))
-    method = (
-        "The whole of `skp-or solve` at budget 10, starting from an empty cache. The last two are "
-        "scripts whose solves use every part of their search."
+    rows, command = [], Path(sys.executable).with_name("skp-or")
+    with tempfile.TemporaryDirectory() as cache:
+        for kind in KINDS:
+            alone = [sys.executable, "-c", SCRIPT.format(KINDS[kind])]
+            seconds = solve(kind, cache) if kind == "coverage" else from_nothing(alone)
+            rows.append(row(f"first solve: {kind}", seconds, 8))
+        rows += [row(f"further kind: {kind}", solve(kind, cache), 5) for kind in list(KINDS)[1:]]
+        rows.append(
+            row("later run: coverage", sorted(solve("coverage", cache) for _ in range(3))[1], 1.5)
+        )
+        large = [
+            command,
+            "solve",
+            published_file(bench.data, "dom", "ca-AstroPh"),
+            "--function",
+            "dom",
+        ]
+        peak = [in_new_process([*large, "--budget", 10], NUMBA_CACHE_DIR=cache) for _ in range(2)][
+            1
+        ][1]
+        rows.append(("later run: memory on ca-AstroPh", f"{peak:.0f} MB", "500 MB", peak < 500))
+    rows.append(
+        row(
+            "the demo", from_nothing([sys.executable, ROOT / "models/examples/swap_solvers.py"]), 15
+        )
     )
-    bench.write("startup", "Start-up time and memory", method, targets(*rows))
+    rows.append(row("`skp-or compile`", from_nothing([command, "compile"]), 60))
+    bench.write("startup", "Start-up time and memory", METHOD, targets(*rows))

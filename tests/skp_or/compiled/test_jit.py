@@ -1,75 +1,68 @@
-"""The disk cache, seen from fresh processes that import a copy of the package."""
+"""Our own compiler pipeline does what numba's does, and leaves numba's alone."""
 
 import collections
-import os
-import re
-import shutil
-import subprocess
-import sys
+from typing import NamedTuple
 
 import numba
-import pytest
+import numpy as np
 
 import skp_or
-from skp_or.compiled.stamp import kernel_files, source_stamp
-from tests.support import ROOT
-
-SCRIPT = """
-import sys, skp_or
-f = skp_or.FacilityLocation([[1, 5], [4, 2]])
-result = skp_or.solve(skp_or.Problem(f, None, 1), "greedy")
-assert not {"pyomo", "pyscipopt"} & set(sys.modules)
-print(result.selection)
-"""
+from skp_or.compiled import jit
+from skp_or.compiled.arrays import Record
+from skp_or.compiled.jit import entry, kernel, methods
 
 
-@pytest.mark.long
-def test_compiles_once_and_again_only_when_it_must(tmp_path):
-    package, cache = tmp_path / "skp_or", tmp_path / "cache"
-    shutil.copytree(ROOT / "skp_or", package, ignore=shutil.ignore_patterns("__pycache__"))
-
-    def run():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-        done = subprocess.run(
-            [sys.executable, "-c", SCRIPT],
-            cwd=tmp_path,
-            env=environment,
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        assert done.stderr.count("compiling") == done.stderr.count("`skp-or compile`")
-        return done.stdout.strip(), done.stderr.count("compiling the algorithm greedy for Facility")
-
-    assert run() == ("[1]", 1)
-    assert run() == ("[1]", 0)
-
-    next(cache.rglob("tree.*.nbc")).write_bytes(b"damaged")
-    assert run() == ("[1]", 1)
-
-    callee = package / "functions" / "families" / "facility.py"
-    callee.write_text(
-        "# A comment.\n" + callee.read_text().replace('"""The rule of', '"""A rule of')
-    )
-    assert run() == ("[1]", 0)
-
-    # numba alone would not notice a change to a kernel in another file than its caller's.
-    callee.write_text(callee.read_text() + "EDITED = True\n")
-    assert run() == ("[1]", 1)
+class Count(Record):
+    calls: int = 3
+    seen: bool = False
 
 
-def test_the_stamp_covers_every_kernel_and_the_tolerances(tmp_path):
-    decorated = re.compile(r"^@(\w+\.)?(kernel|entry|optional_kernel|methods)\b", re.MULTILINE)
-    holders = {
-        file for file in (ROOT / "skp_or").rglob("*.py") if decorated.search(file.read_text())
-    }
-    assert len(holders) > 30 and holders <= set(kernel_files(ROOT / "skp_or"))
-    copy = shutil.copytree(ROOT / "skp_or", tmp_path / "a", ignore=shutil.ignore_patterns("__pyc*"))
-    (copy / "result.py").write_text((copy / "result.py").read_text().replace("1e-13", "1e-12"))
-    assert source_stamp(copy) != source_stamp(ROOT / "skp_or")
+@methods
+class Inner(NamedTuple):
+    flags: np.ndarray
+    absent: None
+    small: np.ndarray
+
+    def last_flag(self):
+        return self.flags[-1]
+
+
+class Outer(NamedTuple):
+    factor: float
+    inner: Inner
+    is_on: bool
+    table: np.ndarray
+    at: Count
+
+
+@kernel
+def change(outer, k):
+    outer.at.calls += 1
+    outer.at.seen = outer.inner.last_flag() and outer.is_on
+    outer.inner.small[k] = -2.9 * outer.factor
+    outer.inner.flags[np.uint32(0)] = k
+    return outer.table[1, 2] + outer.inner.small[k]
+
+
+def test_nested_tuples_and_indices_behave_as_in_python():
+    def outcome(run):
+        inner = Inner(np.array([False, False, True]), None, np.zeros(4, np.int8))
+        outer = Outer(2.0, inner, True, np.arange(6.0).reshape(2, 3), Count())
+        return run(outer, -2), inner.flags.tolist(), inner.small.tolist(), outer.at.tolist()
+
+    expected = 0.0, [True, False, True], [0, 0, -5, 0], (4, True)
+    assert outcome(entry(lambda outer, k: change(outer, k))) == outcome(change) == expected
 
 
 def test_our_methods_leave_other_named_tuples_alone():
     skp_or.FacilityLocation([[1]])
     truck = collections.namedtuple("Truck", ["load", "push"])(2.0, 3.0)
     assert numba.njit(lambda truck: truck.load + truck.push)(truck) == 5
+
+
+def test_no_two_of_our_tuples_share_a_name():
+    """The cache tells signatures apart by their text."""
+    import skp_or.solving.ahead  # noqa: F401
+
+    ours = [cls.__name__ for cls in jit._WITH_METHODS if cls.__module__.startswith("skp_or.")]
+    assert len(ours) == len(set(ours)) > 20

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from numba import njit
 from scipy.optimize import linprog
 
+from skp_or.compiled.jit import entry
 from skp_or.search.knapsack import fill, new_knapsack, optimum
 
 
-@njit
+@entry
 def knapsack(sack, items, gains, costs, capacity, smaller):
     fill(sack, items, gains, costs, capacity)
     return optimum(sack, smaller, gains, costs)

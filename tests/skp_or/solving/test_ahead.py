@@ -10,13 +10,16 @@ from tests.support import ROOT
 # In a process of its own, which knows only the code that it has asked for itself.
 SCRIPT = """
 import gc, numba, numpy as np, skp_or
-from skp_or.compiled.jit import is_kept
+from skp_or.compiled.cache import Cache
 from skp_or.search.lagrangian import parameters
 from skp_or.solving.ahead import compile_kind
 
+def is_ours(entry):
+    return isinstance(entry._cache, Cache)
+
 def kinds():
     entries = [o for o in gc.get_objects() if isinstance(o, numba.core.dispatcher.Dispatcher)]
-    return {(o.py_func.__name__, kind) for o in entries if is_kept(o) for kind in o.signatures}
+    return {(o.py_func.__name__, kind) for o in entries if is_ours(o) for kind in o.signatures}
 
 compile_kind("coverage", "sparse")
 before, random = kinds(), np.random.default_rng(0)

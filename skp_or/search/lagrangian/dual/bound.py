@@ -12,7 +12,7 @@ from skp_or.compiled import simd
 from skp_or.compiled.arrays import Floats, Record
 from skp_or.compiled.jit import kernel
 from skp_or.compiled.simd import WIDTH, block, lane_sum, larger, spread, where
-from skp_or.functions.base import Relaxation
+from skp_or.functions.parts import Sweeps
 from skp_or.search.knapsack import Knapsack, fill, new_knapsack, optimum
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.dual.dualised import (
@@ -56,8 +56,7 @@ class DualMethod(Protocol):
 class Lagrangian(NamedTuple):
     """The Lagrangian bound at a node: its multipliers, slopes and fractional solution."""
 
-    method: DualMethod
-    relaxation: Relaxation
+    relaxation: Sweeps
     limits: Dualised | None  # With the charges. None if there are neither.
     state: Floats  # The evaluator's.
     gains: Floats  # At the root, so they can stand for slopes.
@@ -71,8 +70,7 @@ class Lagrangian(NamedTuple):
 
 
 def new_lagrangian(
-    method: DualMethod,
-    relaxation: Relaxation,
+    relaxation: Sweeps,
     limits: Dualised | None,
     state: Floats,
     gains: Floats,
@@ -82,7 +80,7 @@ def new_lagrangian(
     slopes = simd.blocks(gains)
     theirs = (slopes, slopes[:0]) if limits is None else (limits.surpluses, limits.multipliers)
     arrays = state, gains, simd.zeros(n), slopes, simd.zeros(n), *theirs
-    return Lagrangian(method, relaxation, limits, *arrays, new_knapsack(n), BoundState())
+    return Lagrangian(relaxation, limits, *arrays, new_knapsack(n), BoundState())
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.compiled.arrays import Indices, Record, scratch
+from skp_or.compiled.arrays import Record
 from skp_or.compiled.jit import kernel, methods, signed, unsigned
 from skp_or.compiled.simd import smaller
 from skp_or.functions.base import Tuning
@@ -40,7 +40,6 @@ class PrimalDual(NamedTuple):
 
     tuning: Tuning
     ascent: Ascent
-    due: Indices
     at: StepState
 
     def step(self, dual: Lagrangian, path: Path) -> None:
@@ -99,28 +98,30 @@ class PrimalDual(NamedTuple):
 
 def new_primal_dual(tuning: Tuning, n: int) -> PrimalDual:
     """A new `PrimalDual` for n candidates."""
-    return PrimalDual(tuning, new_ascent(n), scratch(n + 1, np.uint32), StepState())
+    return PrimalDual(tuning, new_ascent(n), StepState())
 
 
 @kernel
 def _move_multipliers(method: PrimalDual, dual: Lagrangian, path: Path, size: float) -> None:
     """Move the multipliers by the fractions' loads, and take the slopes there."""
     count, work = unsigned(0), 2 * len(dual.state) + 2 * len(dual.costs) + 4 * node(path).count
-    live, heading, due = path.order[: node(path).count], method.ascent.heading, method.due
+    live, heading, sweeps = path.order[: node(path).count], method.ascent.heading, dual.relaxation
+    due, amounts = sweeps.due, sweeps.amounts
     for j in live:
-        due[count] = j
+        due[count], amounts[count] = j, heading[j]
         count += unsigned(heading[j] != 0.0)
     for j in due[: signed(count)]:
-        dual.relaxation.load(j, heading[j])
         work += path.evaluator.effort(j)
-    method.at.intercepts = dual.relaxation.settle(dual.state, size)
+    method.at.intercepts = sweeps.move(signed(count), size)
 
     # A candidate whose whole gain is far from paying for its cost keeps that as its slope.
     count = unsigned(0)
     for j in live:
         dual.slopes[j], due[count] = dual.gains[j], j
         count += unsigned(dual.gains[j] > parameters.SLOPE_THRESHOLD * priced_cost(dual, j))
-    for j in due[: signed(count)]:
-        dual.slopes[j] = smaller(dual.relaxation.slope_of(j), dual.gains[j])
+    sweeps.find_slopes(signed(count))
+    for k in range(signed(count)):
+        j = due[k]
+        dual.slopes[j] = smaller(amounts[k], dual.gains[j])
         work += path.evaluator.effort(j) + 8
     path.at.work += work + 200

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from skp_or.compiled.arrays import Ints
+from skp_or.functions.rowsum import behind_an_address
 from skp_or.functions.storage.offers import sorted_rows
 from skp_or.search.incumbent import Incumbent
 from skp_or.search.lagrangian import parameters
@@ -114,7 +115,7 @@ class RuinAndRecreate(_LocalHeuristic):
     def __init__(self, node: Snapshot) -> None:
         self._node, self._base = node, node.prefix.value
         evaluator = node.f.evaluator_on(node.matrix.columns, node.state, node.most_picks)
-        given = evaluator, node.new_usage(), node.costs, node.gains, node.room
+        given = behind_an_address(evaluator), node.new_usage(), node.costs, node.gains, node.room
         self._search = local_search.new_local_search(*given)
 
     def first_turn(self, start: list[int]) -> Turn:

@@ -2,19 +2,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numba import njit
 
 import skp_or
+from skp_or.compiled.jit import entry
 from skp_or.search.lagrangian.dual.bound import focus, reduced_gain
 from skp_or.search.lagrangian.search import LagrangianSearch
 from skp_or.search.subtree import Subtree
 from tests.support import BUILT_IN, instances
 
 
-@njit
-def bound_here(dual, path, reduced):
+@entry
+def bound_here(method, dual, path, reduced):
     focus(dual, path)
-    dual.method.step(dual, path)
+    method.step(dual, path)
     for j in range(len(reduced)):
         reduced[j] = reduced_gain(dual, j)
     return dual.at.bound
@@ -42,7 +42,7 @@ def test_holds_at_any_node_and_any_multipliers(family, draw, seed):
     subproblem.dual.at.price = random.random() * subproblem.dual.gains.max() * 4
     reduced = np.zeros(instance.n)
     subproblem.dual.at.root = random.random() < 0.5
-    bound = bound_here(subproblem.dual, subproblem.path, reduced)
+    bound = bound_here(subproblem.method, subproblem.dual, subproblem.path, reduced)
 
     taken = subproblem.here.taken
     barred = np.setdiff1d(np.arange(instance.n), [*taken, *subproblem.live])
