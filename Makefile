@@ -33,7 +33,7 @@ FOR_TESTS := chama==0.3.0 hypothesis 'pandas<3' pytest pytest-xdist
 define test_with
 	$(1) -m venv .venv-$(2)
 	.venv-$(2)/bin/python -m pip install --quiet --editable . $(FOR_TESTS) $(3)
-	.venv-$(2)/bin/python -m pytest -n auto --maxprocesses 4 $(4)
+	.venv-$(2)/bin/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(4)
 endef
 test-modellers:
 	$(call test_with,$(PYTHON),pyomo-6.7,'pyomo==6.7.*' 'numpy<2' 'pulp<4',tests/models tests/plugins/skp_pyomo)

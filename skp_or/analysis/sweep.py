@@ -63,10 +63,8 @@ def sweep(
     series, asked = series_of(budgets, targets, radius), find_algorithm(algorithm)
     if series.amounts is None:
         raise InputError("sweep needs budgets or targets")
-    rising, settings = (
-        sorted(set(series.amounts)),
-        _Settings(algorithm, time_limit, rel_gap, threads),
-    )
+    rising = sorted(set(series.amounts))
+    settings = _Settings(algorithm, time_limit, rel_gap, threads)
     for amount in rising:  # Bad input is refused before any work.
         question = series.question(problem, amount)
         check_able(method_for(asked, question), question)
@@ -104,20 +102,16 @@ def _climb(
     for amount in series.amounts or ():
         question = series.question(problem, amount)
         if last is not None and _still_holds(last, question, in_vain):
-            yield (
-                amount,
-                last._replace(question=question, nodes=0, seconds=0.0, details={}).as_result(),
-            )
+            repeated = last._replace(question=question, nodes=0, seconds=0.0, details={})
+            yield amount, repeated.as_result()
             continue
         run = new_run(settings.time_limit, None, settings.rel_gap, settings.threads)
         last = ask(question, settings.algorithm, run.derived(start=start), warm_start)
         yield amount, reported(last)
         if run.interrupted or last.status == "interrupted":
             return
-        in_vain, start = (
-            last.selection == start,
-            start if last.selection is None else last.selection,
-        )
+        in_vain = last.selection == start
+        start = start if last.selection is None else last.selection
 
 
 def _still_holds(last: Answer, question: Question, in_vain: bool) -> bool:

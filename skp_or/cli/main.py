@@ -236,9 +236,8 @@ def compare(
     problems = {}
     for file in files:
         problem, readings = load_problem(file, least, options)
-        problems[Path(file).name if distinct else file] = (
-            charges_as_costs(problem) if wanted else problem
-        )
+        name = Path(file).name if distinct else file
+        problems[name] = charges_as_costs(problem) if wanted else problem
         click.echo("\n".join(readings), err=True)
     settings: dict[str, Any] = {"csv": csv, "json": json_file, "on_row": display.show_step}
     settings["radius"] = options["function"] == "center"

@@ -58,9 +58,8 @@ class Answer(NamedTuple):
             return Cheapest(**fields, problem=problem, value=reached, target=question.target)
         fields["cost"] = problem.cost_of(selection)
         if isinstance(question, LeastRadius):
-            return SmallestRadius(
-                **fields, problem=problem, radius=self.value, radius_bound=self.bound
-            )
+            fields |= {"radius": self.value, "radius_bound": self.bound}
+            return SmallestRadius(**fields, problem=problem)
         if isinstance(problem.f, LeastDistance) and self.selection is not None:
             fields["unserved"], fields["total_distance"] = problem.f.service(selection)
         return Result(**fields, value=self.value, bound=self.bound)
@@ -72,46 +71,38 @@ def build_answer(state: SolveState, stop: Stop) -> Answer:
     with suppress(KeyboardInterrupt, Stopped):
         _offer_quick_selections(task, stop)
     state.save()
-    selection, value, reason = task.selection, task.value, None
+    selection, value = task.selection, task.value
     bound = question.first_bound() if task.bound == math.inf else task.bound
     if selection is not None:
-        # A least cost that is proved holds nothing that it could spare, unless that is free.
-        is_cheapest = isinstance(question, LeastCost) and value >= bound
-        fewer = selection
-        if task.columns is None and not (is_cheapest and task.problem.costs[selection].all()):
-            fewer = without_redundant(task.problem, selection, run)
-        if fewer != selection:
+        if (fewer := _without_spares(task, selection)) != selection:
             selection, value = fewer, question.value_of(fewer)
         bound = checked_bound(task.problem, value, bound, state.algorithm)
     status = _status(task, value, bound, stop)
+    gap, reason = 0.0 if status == "optimal" else relative_gap(value, bound), None
     if selection is None:
-        reason = why_no_selection(state, status)
+        gap, reason = math.inf, why_no_selection(state, status)
     else:
-        _warn(
-            task,
-            selection,
-            relative_gap(value, bound) if (stop, status) == ("optimal", "heuristic") else 0.0,
-        )
-    gap = (
-        math.inf
-        if selection is None
-        else 0.0
-        if status == "optimal"
-        else relative_gap(value, bound)
-    )
+        _warn(task, selection, gap if (stop, status) == ("optimal", "heuristic") else 0.0)
     state.show(value, bound, state.nodes, seconds := run.seconds)
     standing = selection, task.columns, 0 + question.sign * value, 0 + question.sign * bound, gap
     effort = state.nodes, seconds, state.algorithm, state.details
     return Answer(question, status, *standing, *effort, reason, _best_effort(state))
 
 
+def _without_spares(task: Task, selection: list[int]) -> list[int]:
+    """The selection without what adds nothing. A proved least cost can spare only what is free."""
+    is_cheapest = isinstance(task.question, LeastCost) and task.value >= task.bound
+    if task.columns is not None or (is_cheapest and task.problem.costs[selection].all()):
+        return selection
+    return without_redundant(task.problem, selection, task.state.run)
+
+
 def _offer_quick_selections(task: Task, stop: Stop) -> None:
     """Offer a greedy selection, since a stop may have come before the search had any of its own."""
     problem, question = task.problem, task.question
     if not problem.f.is_stored:
-        if stop in ("time_limit", "interrupted") and len(task.selection or ()) <= len(
-            problem.required
-        ):
+        has_picks = len(task.selection or ()) > len(problem.required)
+        if stop in ("time_limit", "interrupted") and not has_picks:
             task.offer(spread_out(problem))
     elif stop == "time_limit" and isinstance(question, Maximum) and question.side_model is None:
         capped = capped_around(problem, task.selection or problem.required)
@@ -177,8 +168,6 @@ def _best_effort(state: SolveState) -> float:
     question = state.root.question
     if state.best_effort is not None:
         return state.best_effort.value
-    return (
-        question.top
-        if isinstance(question, LeastCost) and not question.problem.limits
-        else -math.inf
-    )
+    if isinstance(question, LeastCost) and not question.problem.limits:
+        return question.top
+    return -math.inf

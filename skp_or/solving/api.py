@@ -151,17 +151,14 @@ def answered(
 ) -> Result | Cheapest | SmallestRadius:
     """Ask a question, from a start that is checked first."""
     problem = question.problem
-    selection = sorted(
-        {*problem.f.indices_of(() if start is None else start, "start"), *problem.required}
-    )
-    if start is not None and (fault := problem.violation(selection)):
-        raise InputError(f"the starting selection {fault}")
-    if (
-        start is not None
-        and isinstance(question, LeastCost)
-        and (value := problem.f(selection)) < question.least_value
-    ):
-        raise InputError(f"the starting selection is worth {value:.12g}, less than the target")
+    selection = list(problem.required)
+    if start is not None:
+        selection = sorted({*problem.f.indices_of(start, "start"), *selection})
+        if fault := problem.violation(selection):
+            raise InputError(f"the starting selection {fault}")
+        if isinstance(question, LeastCost) and question.value_of(selection) == -math.inf:
+            value = problem.f(selection)
+            raise InputError(f"the starting selection is worth {value:.12g}, less than the target")
     return reported(ask(question, algorithm, run.derived(start=selection)))
 
 

@@ -94,9 +94,8 @@ class LeastCost(Question):
     @cached_property
     def is_near_top(self) -> bool:
         """Whether the target is high enough not to be lost in the rounding of what is to spare."""
-        return self.spare <= _MOST_SPARE * (
-            self.least_value - self.problem.f(self.problem.required)
-        )
+        to_gain = self.least_value - self.problem.f(self.problem.required)
+        return self.spare <= _MOST_SPARE * to_gain
 
     @cached_property
     def capped(self) -> Problem:

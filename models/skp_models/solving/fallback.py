@@ -62,13 +62,8 @@ class _Fallback(GeneralAlgorithm):
                     return "restart"
             return run.stop_reason(now.nodes)
 
-        watch = Watch(
-            run.time_limit - run.seconds,
-            run.node_limit,
-            poll,
-            dict(run.highs_options),
-            run.highs_log,
-        )
+        seconds = run.time_limit - run.seconds
+        watch = Watch(seconds, run.node_limit, poll, run.highs_options, run.highs_log)
         scaled = milp._replace(gain=milp.gain / unit)
         found = run_highs(scaled, watch, start, self._matrix_model.sign, self._constant / unit)
         duals = None if found.duals is None else unit * found.duals
