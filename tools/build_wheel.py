@@ -55,6 +55,8 @@ def main(out: Path) -> None:
     with tempfile.TemporaryDirectory() as name:
         unpacked = _unpacked_wheel(work := Path(name))
         _compile_into(unpacked, work / "cache")
+        [about] = unpacked.glob("*.dist-info/WHEEL")
+        about.write_text(about.read_text().replace("Is-Purelib: true", "Is-Purelib: false"))
         (packed := work / "packed").mkdir()
         _python("-m", "wheel", "pack", "--dest-dir", packed, unpacked, folder=work)
         tags = "--python-tag", python, "--abi-tag", python, "--platform-tag", system

@@ -1,6 +1,7 @@
 """The solver, with PuLP's usual arguments and statuses."""
 
 import logging
+import math
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -131,12 +132,20 @@ def _pairs(options: Any) -> list[tuple[str, Any]]:
     return [(name, value[0] if value else True) for name, *value in split]
 
 
+def _clear(component: Any, *fields: str) -> None:
+    """Set fields to None. PuLP 4 ignores that for some, whose old number then becomes NaN."""
+    for field in fields:
+        setattr(component, field, None)
+        if getattr(component, field) is not None:
+            setattr(component, field, math.nan)
+
+
 def _assign(model: "MatrixModel", constraints: list[Any], answer: "Answer") -> None:
     """Put the solution into the model. Whatever an earlier solve has left there is cleared."""
     for variable in model.variables:
-        variable.varValue = variable.dj = None
+        _clear(variable, "varValue", "dj")
     for constraint in constraints:
-        constraint.slack = constraint.pi = None
+        _clear(constraint, "slack", "pi")
     if answer.values is None:
         return
     milp = model.milp

@@ -9,7 +9,8 @@ from tests.support import ROOT, published_file
 
 SCRIPT = """
 import numpy as np
-from skp_or import *
+from skp_or import BipartiteInfluence, FacilityLocation, LeastDistance, Limit, MarketShare, Problem
+from skp_or import WeightedCoverage, cheapest, solve
 random = np.random.default_rng(0)
 homes, sites = random.random((600, 2)), random.random((200, 2))
 lengths = np.linalg.norm(homes[:, None] - sites, axis=2)

@@ -133,7 +133,9 @@ def test_slacks_are_cbc_s_and_go_with_their_solution():
     assert [row.slack for row in constraints_of(lp)] == [0, -3]
     lp += x >= 8
     lp.solve(SKP())
-    assert {(row.slack, row.pi) for row in constraints_of(lp)} == {(None, None)}
+    left = {str(own) for row in constraints_of(lp) for own in (row.slack, row.pi)}
+    can_clear = pulp.__version__.startswith("3")
+    assert left == ({"None"} if can_clear else {"None", "nan"})
 
 
 def test_pulp_can_rebuild_the_solver():
