@@ -64,7 +64,7 @@ def with_safe_names(text: str, kind: str) -> str:
 
 
 def own_name(name: str) -> str:
-    """A name, or a message with names in it, as the file spells it."""
+    """Undo the disguise of `with_safe_names`, in a name or in a message that holds names."""
     return name.translate(_UNSHIFTED)
 
 

@@ -17,7 +17,7 @@ from skp_or.search.lagrangian.warm_start import new_warm_start
 from skp_or.solving.answer import Answer
 from skp_or.solving.api import new_run, reported
 from skp_or.solving.plan import ask
-from skp_or.solving.questions import LeastCost, Maximum
+from skp_or.solving.questions import LeastCost
 from skp_or.solving.registry import check_able, find_algorithm, method_for
 from skp_or.standing import Question
 
@@ -98,10 +98,10 @@ def _climb(
     f, start, last, warm_start = problem.f, list(problem.required), None, None
     if isinstance(f, RowSum) and series.asks == "value":
         warm_start = new_warm_start(len(f.empty_state), f.n)
-    in_vain = False  # Whether the last budget has bought nothing more than the one before.
+    has_all = False  # Whether the last answer is worth as much as all candidates together.
     for amount in series.amounts or ():
         question = series.question(problem, amount)
-        if last is not None and _still_holds(last, question, in_vain):
+        if last is not None and _still_holds(last, question, has_all):
             repeated = last._replace(question=question, nodes=0, seconds=0.0, details={})
             yield amount, repeated.as_result()
             continue
@@ -110,22 +110,20 @@ def _climb(
         yield amount, reported(last)
         if run.interrupted or last.status == "interrupted":
             return
-        in_vain = last.selection == start
+        # Only where more budget has bought nothing is that worth an evaluation of f.
+        if series.asks == "value" and not problem.has_side and last.selection == start:
+            has_all = last.value >= f(set(range(f.n)).difference(problem.excluded))
         start = start if last.selection is None else last.selection
 
 
-def _still_holds(last: Answer, question: Question, in_vain: bool) -> bool:
+def _still_holds(last: Answer, question: Question, has_all: bool) -> bool:
     """Whether a proved answer is also the answer at a higher budget or target."""
     if last.selection is None or last.status not in ("optimal", "gap_limit"):
         return False
     if isinstance(question, LeastCost):
         return question.value_of(last.selection) > -math.inf
     problem, spent = question.problem, spending_limit(last.question.problem.budget)
-    if usable_fraction(problem) * spending_limit(problem.budget) <= spent:
-        return True
-    if not (in_vain and isinstance(question, Maximum)) or problem.has_side:
-        return False
-    return last.value >= problem.f(set(range(problem.f.n)).difference(problem.excluded))
+    return has_all or usable_fraction(problem) * spending_limit(problem.budget) <= spent
 
 
 def _climbed(*arguments: Any) -> list[tuple[float, AnyResult]]:

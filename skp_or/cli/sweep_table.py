@@ -14,6 +14,7 @@ from skp_or.cli.targets import Target, in_the_users_terms
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.problem import Problem, trivial_bound
 from skp_or.result import OPTIMALITY, Result
+from skp_or.solving.questions import LeastRadius
 
 Results = Mapping[float, Result | SmallestRadius]
 
@@ -27,7 +28,10 @@ class SweepTable(ABC):
 
     @abstractmethod
     def rows(self) -> list[Row]:
-        """A row for each result. Its first cell is the amount, and its third the figure found."""
+        """The table, with a row for each result.
+
+        Each row begins with its budget or target, its status, and the value or cost that was found.
+        """
 
     @abstractmethod
     def as_json(self, amounts: list[float]) -> list[Row]:
@@ -38,7 +42,7 @@ class SweepTable(ABC):
         display.print_rows(list(map(_for_the_eye, self.rows())), leave_out=("bound", "nodes"))
 
     def chart(self) -> Any:
-        """A chart of the figure found against the amount."""
+        """A chart of the value against the budget, or of the cost against the target."""
         rows = self.rows()
         amount, _, name = list(rows[0])[:3]
         known = [(row[amount], row[name], row["bound"]) for row in rows if row[name] is not None]
@@ -168,9 +172,6 @@ def _top(problem: Problem, results: Results) -> float:
     unlimited = Problem(
         problem.f, None, None, problem.charges, required=problem.required, excluded=problem.excluded
     )
-    if _value_name(problem, results) != "radius":
-        return trivial_bound(unlimited)
-    f = problem.f
-    assert isinstance(f, LeastDistance)
-    lengths = f.distances.nearest([*unlimited.required, *unlimited.free_candidates().tolist()])[1]
-    return -float(lengths[f.row_weights > 0].max(initial=0))
+    if _value_name(problem, results) == "radius":
+        return LeastRadius(unlimited).first_bound()
+    return trivial_bound(unlimited)

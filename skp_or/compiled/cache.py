@@ -94,7 +94,7 @@ class Cache:
         return content and CompileResult._rebuild(context, *pickle.loads(content))  # noqa: SLF001
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Keep new code for later processes, if any folder can."""
+        """Write newly compiled machine code to the disk cache, if any folder is writable."""
         if self._may_keep(signature) and (
             folder := _folder_to_write(compiled.codegen.magic_tuple())
         ):

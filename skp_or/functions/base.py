@@ -208,10 +208,10 @@ class SubmodularFunction(ABC):
 
     @abstractmethod
     def fingerprint_numbers(self) -> list[ArrayLike]:
-        """The numbers by which checkpoints of versions 1 and 2 know this function."""
+        """The numbers that are hashed to identify this function in a version 1 or 2 checkpoint."""
 
     def defining_numbers(self) -> list[ArrayLike]:
-        """The numbers by which a checkpoint knows this function: the user's own, unrounded."""
+        """The user's own unrounded numbers, hashed to identify this function in a checkpoint."""
         return [*self.fingerprint_numbers(), self.constant_term.pieces()]
 
     def shifted(self, constant: Constant) -> "SubmodularFunction":

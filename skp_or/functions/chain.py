@@ -127,7 +127,7 @@ class Chain(NamedTuple):
 
 
 def new_chain(n: int, depth: int, empty_value: float) -> Chain:
-    """A chain at the empty set, with room for `depth` members."""
+    """A new evaluator of a user's function, at the empty set and with room for `depth` picks."""
     known, values = table(Known, n), scratch(depth + 2)
     known["size"][:], values[0] = -1, empty_value
     members, marks, asked = (scratch(size, np.int64) for size in (depth + 1, depth + 2, n + 1))

@@ -95,7 +95,10 @@ class Checkpoint:
         self._steps, self._open = {}, [subtree._asdict() for subtree in subtrees]
 
     def forget_search(self) -> None:
-        """Drop the saved search and any steps that were not resumed, as the solve has moved on."""
+        """Leave the saved tree and the saved steps out of the next file that is written.
+
+        Call this when a search or a task has ended, since they then describe finished work.
+        """
         self._steps, self._tree, self._open = {}, None, []
 
     def save(self, root: Standing, steps: dict[str, SavedStep], nodes: int) -> None:

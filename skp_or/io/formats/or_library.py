@@ -11,7 +11,10 @@ from skp_or.io.sheets.table import Table
 
 
 def library_layout(sheet: Sheet) -> str | None:
-    """Which of OR-Library's layouts the file's counts bear out, if any."""
+    """Which OR-Library format a file is in: pmed, scp, cap, or None.
+
+    A format is recognised if the counts on the first line match the numbers that follow.
+    """
     first = sheet.head[0][1]
     if sheet.delimiter != " " or len(first) not in (2, 3) or not all(map(str.isdecimal, first)):
         return None

@@ -24,7 +24,10 @@ class Reading:
     unused_rows: list[str] = field(default_factory=list)
 
     def begin(self, layout: str, header: Sequence[str] = ()) -> None:
-        """Record the layout and the headings. A file that serves twice keeps its first layout."""
+        """Record the layout and the column headings with which the file is being read.
+
+        A file that is read twice, say for the sites and for their costs, keeps the first layout.
+        """
         self.layout = self.layout or layout
         self.headings = {k: name.strip() for k, name in enumerate(header)} | self.headings
 

@@ -106,7 +106,7 @@ def _binding(rows: Inequalities, picks: int) -> Inequalities:
 
 
 def _best_as_budget(rows: Inequalities, free: int) -> int | None:
-    """The row that is best made the budget, if any.
+    """For a problem without a budget, the limit that can best serve as one; None if none can.
 
     A budget is kept exactly, and so is better than a multiplier. It should hold most sites.
     """

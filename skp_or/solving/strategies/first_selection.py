@@ -34,7 +34,7 @@ def reach_target(task: Task) -> Stop | None:
 
 
 def _offer_greedy(task: Task, question: LeastCost) -> None:
-    """Offer the fewest of greedy's picks that reach the target, if time allows."""
+    """Give the task a first incumbent, by adding candidates greedily until the target is met."""
     problem, run = task.problem, task.state.run
     if not problem.f.is_stored:  # Greedy would form the matrix. Take as few as will do, at random.
         order = np.random.default_rng(0).permutation(problem.free_candidates()).tolist()

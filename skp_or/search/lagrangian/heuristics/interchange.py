@@ -225,7 +225,10 @@ def _best_exchange(search: Interchange, j: int) -> tuple[float, int]:
 
 @kernel
 def _list_further(usage: Usage | None, search: Interchange, count: int) -> int:
-    """List every member as one that may go, where a limit is in the way. Returns the new count."""
+    """Let any chosen site be swapped out, where a limit stands in the way of the usual exchange.
+
+    They are added to the list of sites that an exchange may remove. Returns its new length.
+    """
     if usage is None:
         return count
     at = search.at
