@@ -13,9 +13,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pkgutil import resolve_name
+from queue import SimpleQueue
 from typing import Any
 
 from numba import config
+from numba.core.registry import cpu_target
 
 from skp_or.compiled import store
 from skp_or.machine import can_start_python, cores
@@ -24,12 +26,20 @@ _SERVE = "import sys; sys.path[:] = sys.argv[2:]; from skp_or.compiled.helper im
 
 
 class _Helper:
-    """One solve's helper, and the job that it is to have once anything must be compiled."""
+    """One solve's helper, with the function that it is to call once anything must be compiled."""
 
     def __init__(self, allowed: bool) -> None:
         self.allowed = allowed
-        self.job: tuple[str, Callable[[], Any]] | None = None
+        self.function: str | None = None
+        self.arguments: Callable[[], Any] | None = None
         self.process: subprocess.Popen[bytes] | None = None
+
+    def send_arguments(self) -> None:
+        """Pass on the arguments that have not been sent yet, if the process is running."""
+        if self.process is not None and self.process.stdin and self.arguments is not None:
+            line, self.arguments = json.dumps(self.arguments()) + "\n", None
+            with suppress(OSError):
+                os.write(self.process.stdin.fileno(), line.encode())
 
 
 _helper: ContextVar[_Helper | None] = ContextVar("helper", default=None)
@@ -51,43 +61,44 @@ def helping(allowed: bool = True) -> Iterator[None]:
                 helper.process.kill()
 
 
-def expect(function: str, arguments: Callable[[], Any]) -> None:
-    """Name the function that compiles what is needed later. Its arguments must suit JSON."""
+def expect(function: str, arguments: Callable[[], Any] | None = None) -> None:
+    """Name the function that compiles what is needed later.
+
+    Its arguments, which must suit JSON, can follow in a later call. The helper starts up meanwhile.
+    """
     if (helper := _helper.get()) is not None and helper.allowed:
-        helper.job = function, arguments
+        helper.function, helper.arguments = function, arguments
+        helper.send_arguments()
 
 
 def start() -> None:
-    """Start the helper on the expected job, if there is one, and a core and a folder for it."""
+    """Start the helper, if work is expected for it and there are a core and a folder."""
     helper = _helper.get()
-    if helper is None or helper.job is None or helper.process is not None:
+    if helper is None or helper.function is None or helper.process is not None:
         return
     if cores() < 2 or not (store.CAN_LOCK and can_start_python() and store.writable_folder()):
         return
-    function, arguments = helper.job
-    command = [
-        sys.executable,
-        "-c",
-        _SERVE,
-        json.dumps([function, *arguments()]),
-        *map(str, sys.path),
-    ]
+    command = [sys.executable, "-c", _SERVE, helper.function, *map(str, sys.path)]
     quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     variables = os.environ | {"NUMBA_CACHE_DIR": config.CACHE_DIR}
     with suppress(OSError):  # Whatever the helper fails to do, this process does itself.
         helper.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, env=variables, start_new_session=True, **quiet
         )
+    helper.send_arguments()
 
 
 def serve() -> None:
-    """Carry out the job, in the helper's process."""
+    """Call the function with each line of arguments that comes in, in the helper's process."""
 
-    def end_with_the_input() -> None:
-        os.read(0, 1)
+    def read_until_the_end() -> None:
+        for line in sys.stdin:
+            jobs.put(json.loads(line))
         os._exit(0)
 
-    threading.Thread(target=end_with_the_input, daemon=True).start()
-    function, *arguments = json.loads(sys.argv[1])
-    resolve_name(function)(*arguments)
-    os._exit(0)
+    jobs: SimpleQueue[list[Any]] = SimpleQueue()
+    threading.Thread(target=read_until_the_end, daemon=True).start()
+    function = resolve_name(sys.argv[1])
+    cpu_target.target_context.refresh()  # numba loads much of itself only now.
+    while True:
+        function(*jobs.get())

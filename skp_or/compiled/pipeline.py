@@ -94,7 +94,30 @@ class _TakeReferences(FunctionPass):  # type: ignore[misc]
 
 
 class _Lower(Lower):  # type: ignore[misc]
-    """Indexes a plain array in three instructions, where numba's general way takes dozens."""
+    """Lowers the commonest statements directly, where numba's general way is long."""
+
+    def lower_block(self, block: Any) -> None:
+        self.pre_block(block)
+        for statement in block.body:  # numba would prepare an error message for each.
+            self.loc = statement.loc
+            self.lower_inst(statement)
+        self.post_block(block)
+
+    def lower_binop(self, result: Any, expression: Any, operator: Any) -> Any:
+        # numba would first try three ways to use a constant operand, which only powers have.
+        signature, context = self.fndesc.calltypes[expression], self.context
+        if not all(isinstance(kind, types.Number | types.Boolean) for kind in signature.args):
+            return super().lower_binop(result, expression, operator)
+        operands = [
+            context.cast(self.builder, self.loadvar(own.name), self.typeof(own.name), kind)
+            for own, kind in zip((expression.lhs, expression.rhs), signature.args, strict=True)
+        ]
+        function = context.typing_context.resolve_value_type(operator)
+        signature = context.typing_context.resolve_function_type(function, signature.args, {})
+        lower = context.get_function(function, signature)
+        return context.cast(
+            self.builder, lower(self.builder, operands), signature.return_type, result
+        )
 
     def _element(self, array: Any, index: Any) -> Any:
         """A pointer to array[index], or None if that is no number in a plain array."""
@@ -168,7 +191,7 @@ class EntryCompiler(CompilerBase):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        with _without_collection():
+        with _without_collection(), _remembering_calls(self.state.typingctx):
             return super().compile_extra(function)
 
 
@@ -218,3 +241,25 @@ def _without_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+@contextmanager
+def _remembering_calls(context: Any) -> Iterator[None]:
+    """Type each call once for its argument types. numba would try all its templates every time."""
+
+    def resolve(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or not isinstance(function, types.Function):
+            return usual(function, arguments, keywords)
+        if (signature := known.get(key := (function, *arguments))) is None:
+            signature = known[key] = usual(function, arguments, keywords)
+        return signature
+
+    if "resolve_function_type" in vars(context):  # A kernel is being compiled within another.
+        yield
+        return
+    known: dict[Any, Any] = {}
+    usual, context.resolve_function_type = context.resolve_function_type, resolve
+    try:
+        yield
+    finally:
+        del context.resolve_function_type

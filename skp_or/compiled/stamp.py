@@ -6,6 +6,7 @@ import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from skp_or.compiled import store
 
@@ -43,12 +44,12 @@ def _digest(content: bytes) -> str:
 
 def _code(source: bytes) -> str:
     """A file's syntax tree as text, without its docstrings."""
-    tree = ast.parse(source)
-    for node in ast.walk(tree):
-        is_scope = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
-        if is_scope and ast.get_docstring(node, clean=False) is not None:  # type: ignore[arg-type]
-            del node.body[0]  # type: ignore[attr-defined]
-    return ast.dump(tree)
+    scopes: list[Any] = [tree := ast.parse(source)]
+    for scope in scopes:
+        if ast.get_docstring(scope, clean=False) is not None:
+            del scope.body[0]
+        scopes += [node for node in scope.body if isinstance(node, ast.ClassDef | ast.FunctionDef)]
+    return ast.dump(tree, annotate_fields=False)
 
 
 def _constants(source: bytes) -> str:

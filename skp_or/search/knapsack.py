@@ -96,7 +96,7 @@ def _shortlist(
             cost += where(listed, costs[j], 0.0)
         if cost > capacity * (1 + 1e-9) or floor == 0.0:
             return signed(count)
-        share = share**3 if share > parameters.LEAST_SHORTLIST_RATIO else 0.0
+        share = share * share * share if share > parameters.LEAST_SHORTLIST_RATIO else 0.0
 
 
 @kernel

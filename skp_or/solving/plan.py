@@ -7,11 +7,13 @@ list, or it may do what it can and pass the task itself on.
 from collections.abc import Callable
 from typing import NamedTuple
 
+from skp_or.compiled import helper
 from skp_or.errors import InputError, TooLarge
 from skp_or.io.atomic import check_writable
 from skp_or.options import read_options
 from skp_or.result import Stop
 from skp_or.run import Run
+from skp_or.search.lagrangian.search import SHARED_CODE
 from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.solving.answer import Answer, build_answer
 from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
@@ -76,6 +78,8 @@ def ask(
     _check(question, asked, run)
     with run.watching(question.problem, f"the algorithm {asked.name}"):
         state = SolveState(question, asked, run, dispatch, warm_start)
+        if state.root.method.is_lagrangian:
+            helper.expect(SHARED_CODE)
         try:
             if run.interrupted:
                 raise Stopped

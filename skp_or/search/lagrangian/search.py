@@ -26,7 +26,7 @@ from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.search.path import CLOSED
 from skp_or.search.subtree import Search, Subtree
 
-_SHARED_CODE = "skp_or.search.lagrangian.shared_code:compile_shared"
+SHARED_CODE = "skp_or.search.lagrangian.shared_code:compile_shared"
 
 
 class Start(NamedTuple):
@@ -68,7 +68,7 @@ class LagrangianSearch(Search):
         self._gap_at_pause: float | None = None
         self.context = SearchContext(problem, f, self._best)
         self._target = goal and TargetCutoff(goal, problem, self._best)
-        helper.expect(_SHARED_CODE, lambda: (problem.has_side, takes_proximal_steps(f)))
+        helper.expect(SHARED_CODE, lambda: (problem.has_side, takes_proximal_steps(f)))
         self.subproblems = [root := self._first_subproblem(problem, warm_start)]
         if start is not None:
             root.start_from(start.multipliers, start.fractions)

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from skp_or.compiled import helper
 from skp_or.compiled.arrays import Floats
 from skp_or.functions.constant import Constant
 from skp_or.functions.families.coverage import WeightedCoverage
@@ -21,6 +22,7 @@ from skp_or.result import Stop
 from skp_or.search.covering import parameters
 from skp_or.search.covering.presolve import Cover, presolve
 from skp_or.search.goal import Goal
+from skp_or.search.lagrangian.search import SHARED_CODE
 from skp_or.search.presolve.tightening import tightened
 from skp_or.search.tree import most_picks
 from skp_or.solving.questions import LeastCost
@@ -41,6 +43,7 @@ def solve_as_cover(task: Task) -> Stop | None:
     cover = as_cover(question.capped, question.spare, picks) if question.is_near_top else None
     if cover is None:
         return None
+    helper.expect(SHARED_CODE, lambda: (True, False))  # It can begin during the presolve.
     goal = goal_of(task)
     if not goal.is_open or (cover.cheapest_by_row() > goal.max_cost)[~cover.optional].any():
         goal.raise_bound(math.inf)
