@@ -27,6 +27,7 @@ class Minimum:
     details: dict[str, Any]
     reason: str | None
     problem: Problem = field(repr=False, compare=False)  # What was given, for `report`.
+    counts: list[int] = field(default_factory=list, repr=False, kw_only=True)  # As in `Result`.
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,14 @@ class SmallestRadius(Minimum):
     radius_bound: float
 
 
-def fields_of(result: Result | Minimum) -> dict[str, Any]:
+def units_of(result: Result | Minimum) -> list[int]:
+    """A result's selection, with each candidate listed once for each of its units."""
+    return [j for j in result.selection for _ in range(result.counts[j] if result.counts else 1)]
+
+
+def fields_of(result: Result | Minimum, with_counts: bool = False) -> dict[str, Any]:
     """A result's fields as plain data, without those that are None."""
-    found = {own.name: getattr(result, own.name) for own in fields(result) if own.name != "problem"}
+    left_out = ("problem",) if with_counts else ("problem", "counts")
+    names = [own.name for own in fields(result) if own.name not in left_out]
+    found = {name: getattr(result, name) for name in names}
     return copy.deepcopy({key: value for key, value in found.items() if value is not None})

@@ -99,6 +99,17 @@ def charges(data: Any, labels: Sequence[Hashable]) -> Floats:
     return amounts(data, labels, "charges", "candidate", signed=True)
 
 
+def units(data: Any, labels: Sequence[Hashable]) -> Floats:
+    """A whole number of units for each label. One number stands for all."""
+    numbers = amounts(
+        [data] * len(labels) if np.isscalar(data) else data, labels, "units", "candidate"
+    )
+    for j in np.flatnonzero(numbers % 1)[:1]:
+        raise InputError(f"units[{j}] is {numbers[j]:.12g}, but must be a whole number")
+    numbers.flags.writeable = False
+    return numbers
+
+
 class LimitWeights:
     """Reads the weights of one limit after another, as candidates and their nonzero weights."""
 

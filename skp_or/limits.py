@@ -177,18 +177,24 @@ class Limits(Sequence[Limit]):
 
     def uses(self, selection: Sequence[int]) -> Floats:
         """For each limit, the sum of the selection's weights."""
-        return self.rows.reduce(self.rows.weights * self._mask(selection)[self.rows.sites])
+        return self.rows.reduce(self.rows.weights * self._counts(selection)[self.rows.sites])
 
     def broken(self, selection: Sequence[int], rounding: float = 0.0) -> Ints:
         """The limits that a selection breaks, by more than this further share of its weights."""
         halves, slack = self.halves, rounding + (0.0 if self.exact else WEIGHT_SLACK)
-        held = halves.weights * self._mask(selection)[halves.sites]
+        held = halves.weights * self._counts(selection)[halves.sites]
         return np.sort(self.origins[halves.reduce(held - slack * np.abs(held)) > halves.most])
 
-    def _mask(self, selection: Sequence[int]) -> Flags:
-        chosen = np.zeros(len(self.labels), bool)
-        chosen[list(selection)] = True
-        return chosen
+    def _counts(self, selection: Sequence[int]) -> Ints:
+        return np.bincount(np.array(list(selection), np.int64), minlength=len(self.labels))
+
+    def with_copies(self, originals: Ints, labels: Sequence[Hashable]) -> "Limits":
+        """The limits on copies of the candidates, each of which weighs what its original does."""
+        if not self:
+            return self
+        matrix = self.rows.matrix(len(self.labels))[:, originals].sorted_indices()
+        cells = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
+        return Limits(labels, Inequalities(*cells, self.rows.most), self.at_least, self.names)
 
 
 NO_ROWS = Inequalities(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))

@@ -1,5 +1,6 @@
 """Collections that say whether they hold labels or indices."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -22,4 +23,14 @@ def with_index(labels: Iterable[Hashable], index: Any) -> WithIndex:
     """These labels, together with the index of the frame that they come from."""
     named = WithIndex(labels)
     named.frame_index = list(index)
+    return named
+
+
+def labels_of_copies(labels: Sequence[Hashable], originals: Any) -> list[Hashable]:
+    """A label for each copy. The first copy of a candidate keeps that candidate's own."""
+    seen: Counter[int] = Counter()
+    named = []
+    for j in originals.tolist():
+        seen[j] += 1
+        named.append(labels[j] if seen[j] == 1 else f"{labels[j]} (unit {seen[j]})")
     return named

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, InitVar, dataclass, replace
+from dataclasses import KW_ONLY, InitVar, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -35,9 +35,14 @@ class Problem:
         required: candidates that every selection holds. They count against the budget.
         excluded: candidates that no selection holds.
         already_open: candidates that every selection holds at no cost and no charge.
+        units: the most units at each candidate, or one number for all; by default 1. Each unit
+            counts as a copy of its candidate: in f, the budget, the charges and the limits. The
+            methods here then take a selection that lists a candidate once for each of its units.
+            `required` and `already_open` stand for one unit.
 
-    Costs and charges in a dict or a pandas series are matched by label. In the last three, a whole
-    number is an index and anything else a label; `ByLabel([...])` makes all of them labels.
+    Costs, charges and units in a dict or a pandas series are matched by label. Among the required,
+    excluded and open candidates, a whole number is an index and anything else a label;
+    `ByLabel([...])` makes all of them labels.
     """
 
     f: SubmodularFunction
@@ -49,6 +54,7 @@ class Problem:
     required: tuple[int, ...] = ()
     excluded: tuple[int, ...] = ()
     already_open: InitVar[Iterable[Hashable]] = ()
+    units: Floats | None = None
 
     if TYPE_CHECKING:
 
@@ -63,6 +69,7 @@ class Problem:
             required: Iterable[Hashable] = (),
             excluded: Iterable[Hashable] = (),
             already_open: Iterable[Hashable] = (),
+            units: ArrayLike | Mapping[Any, int] | None = None,
         ) -> None: ...
 
     def __post_init__(self, already_open: Iterable[Hashable]) -> None:
@@ -76,7 +83,15 @@ class Problem:
             required=ByIndex(sorted({*f.indices_of(self.required, "required"), *opened})),
             excluded=ByIndex(f.indices_of(self.excluded, "excluded")),
         )
-        self.costs[opened] = self.charges[opened] = 0.0
+        free = opened
+        if self.units is not None:
+            units = checks.units(self.units, f.labels)
+            free = [j for j in opened if units[j] <= 1]
+            barred = ByIndex(sorted({*self.excluded, *np.flatnonzero(units == 0).tolist()}))
+            # Where further units have to be paid for, `replace` must pass on that one is free.
+            first_free = ByIndex(j for j in opened if units[j] > 1)
+            vars(self).update(units=units, excluded=barred, already_open=first_free)
+        self.costs[free] = self.charges[free] = 0.0
         self.costs.flags.writeable = self.charges.flags.writeable = False
         vars(self).update(_charged=bool(self.charges.any()), _opened=opened)
         if self.is_charged:
@@ -87,6 +102,7 @@ class Problem:
     def __repr__(self) -> str:
         budget = "no budget" if self.budget == math.inf else f"budget {self.budget:g}"
         side = ", charges" * self.is_charged + f", {len(self.limits)} limits" * bool(self.limits)
+        side += ", units" * (self.units is not None)
         return f"<Problem: {self.f!r}, {budget}{side}>"
 
     @property
@@ -99,21 +115,39 @@ class Problem:
         """Whether it has charges or limits. Choosing more can then hurt, or be forced."""
         return self.is_charged or bool(self.limits)
 
+    def paid_for(self, selection: Sequence[int]) -> list[int]:
+        """The units of a selection that bear their candidate's cost and charge."""
+        units = list(selection)
+        for j in set(vars(self).get("already_open", ())).intersection(units):
+            units.remove(j)
+        return units
+
     def cost_of(self, selection: Sequence[int]) -> float:
         """What a selection costs."""
-        return math.fsum(self.costs[list(selection)].tolist()) if len(selection) else 0.0
+        if not len(selection):
+            return 0.0
+        units = list(selection) if self.units is None else self.paid_for(selection)
+        return math.fsum(self.costs[units].tolist())
 
     def value_of(self, selection: Sequence[int]) -> float:
         """A selection's value: f less the charges."""
+        f, chosen = as_one_unit_each(self, selection)
         if not self.is_charged:
-            return self.f(selection)
-        chosen = self.f.members_of(selection)
-        terms = np.append(self.f.value_terms(chosen), -self.charges[chosen])
-        return self.f.constant_term.plus(terms)
+            return f(chosen)
+        chosen = f.members_of(chosen)
+        charged = chosen if self.units is None else self.paid_for(selection)
+        return f.constant_term.plus(np.append(f.value_terms(chosen), -self.charges[charged]))
 
     def violation(self, selection: Sequence[int], rounding: float = 0.0) -> str | None:
         """What makes `selection` infeasible, if anything."""
         fault, limits = self._knapsack_violation(selection, rounding), self.limits
+        if self.units is None:
+            selection = list(set(selection)) if limits else selection
+        else:
+            counts = np.bincount(np.array(selection, np.int64), minlength=self.f.n)
+            for j in np.flatnonzero(counts > self.units)[:1] if not fault else ():
+                most = f"which takes at most {self.units[j]:g}"
+                return f"has {counts[j]} units at {self.f.labels[j]!r}, {most}"
         for k in limits.broken(selection, rounding)[:1] if limits and not fault else ():
             use, asked = limits.uses(selection)[k], limits.in_words(k)
             return f"has {use:.12g} where {limits.called(k)} asks for {asked}"
@@ -133,6 +167,28 @@ class Problem:
         free = self.costs + self.cost_of(self.required) <= spending_limit(self.budget)
         free[list(self.required + self.excluded)] = False
         return np.flatnonzero(free)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProblemOfCopies(Problem):
+    """A problem in which each unit of another is a candidate of its own.
+
+    Attributes:
+        originals: for each candidate, the one that it is a copy of. They never fall.
+    """
+
+    originals: Ints = field(kw_only=True)
+
+
+def as_one_unit_each(
+    problem: Problem, selection: Sequence[int]
+) -> tuple[SubmodularFunction, Sequence[int]]:
+    """A function, and a set of its candidates, that are worth what f is with these units."""
+    f = problem.f
+    if problem.units is None or f.useful_units() <= 1 or len(set(selection)) == len(selection):
+        return f, selection
+    f.members_of(selection)  # It refuses what is no candidate.
+    return f.with_copies(np.sort(selection)), range(len(selection))
 
 
 def gain_of(problem: Problem, selection: Sequence[int]) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from skp_or.compiled.arrays import Floats
@@ -74,6 +74,7 @@ class Result:
     unserved: int | None = None  # how many those are,
     total_distance: float | None = None  # and the weighted distance of all the others.
     reason: str | None = None
+    counts: list[int] = field(default_factory=list, repr=False)  # The units at each candidate.
 
 
 def relative_gap(value: float, bound: float) -> float:

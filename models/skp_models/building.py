@@ -8,7 +8,7 @@ import numpy as np
 from pyomo import environ as pyo
 
 from skp_or import Problem, Run
-from skp_or.extend.algorithms import greedy_picks, spending_limit
+from skp_or.extend.algorithms import Unsupported, greedy_picks, spending_limit
 from skp_or.extend.families import SubmodularFunction
 from skp_or.extend.milp import compact_form, set_cut
 from skp_or.extend.modelling import Limits, candidates
@@ -36,6 +36,8 @@ def knapsack_model(problem: Problem, name: str) -> Any:
 
     It has no budget if that is infinite or nothing has a cost.
     """
+    if problem.units is not None:
+        raise Unsupported("these models have binary sites, and cannot state a problem with units")
     model = pyo.ConcreteModel(name)
     model.x = pyo.Var(range(problem.f.n), domain=pyo.Binary, initialize=0)
     for j in problem.required:

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from skp_or.analysis import maps
 from skp_or.analysis.service import Row, add_service, added_distances
-from skp_or.answers import Minimum, SmallestRadius, fields_of
+from skp_or.answers import Minimum, SmallestRadius, fields_of, units_of
 from skp_or.compiled.arrays import Ints
 from skp_or.errors import InputError, TooLarge
 from skp_or.functions.base import SubmodularFunction
@@ -28,9 +28,11 @@ from skp_or.run import Run
 from skp_or.search.greedy import greedy_picks
 from skp_or.solving.greedy import greedy_selections
 from skp_or.solving.losses import capped_around
+from skp_or.solving.reductions.units import Copies
 from skp_or.stops import Stopped
 
 _GREEDY_SECONDS = 10.0
+_ADDED_UP = "cost", "charge", "customers", "weight", "sales"  # Over the units at a site.
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,8 @@ def report(problem: Problem, result: Result | Minimum) -> Report:
 
     An answer of `cheapest` or `smallest_radius` holds its own: `report(answer.problem, answer)`.
     """
+    if problem.units is not None:
+        return _report_of_units(problem, result)
     f, selection, greedy = problem.f, result.selection, None
     summary = fields_of(result) | {
         "candidates": f.n,
@@ -144,6 +148,27 @@ def report(problem: Problem, result: Result | Minimum) -> Report:
         _limit_rows(problem.limits, None if result.reason else selection) if problem.limits else []
     )
     return Report(summary, chosen, served, problem, servers, limits)
+
+
+def _report_of_units(problem: Problem, result: Result | Minimum) -> Report:
+    """The report of the problem's copies, with the rows of each site's units merged into one."""
+    copies, labels = Copies(problem), problem.f.labels
+    chosen = copies.of_units(units_of(result))
+    each = report(copies.problem, replace(result, selection=chosen))
+    servers = np.append(copies.originals, -1)[each._servers]  # noqa: SLF001
+    rows: dict[int, Row] = {}
+    for j, own in zip(copies.as_units(chosen), each.chosen, strict=True):
+        first = {"candidate": labels[j], "units": result.counts[j]}
+        added = {key: own[key] + rows[j][key] for key in own if key in _ADDED_UP and j in rows}
+        rows[j] = first | own | first | added
+        rows[j].pop("open", None)
+        rows[j] |= {"open": j in opened_in(problem)} if opened_in(problem) else {}
+    for row, j in zip(each.served, servers.tolist(), strict=False):
+        row["candidate"] = labels[j] if j >= 0 else None
+        if j >= 0 and "share" in row:
+            row["share"] *= result.counts[j]
+    summary = each.summary | fields_of(result, with_counts=True) | {"candidates": problem.f.n}
+    return Report(summary, list(rows.values()), each.served, problem, servers, each.limits)
 
 
 def _losses(f: SubmodularFunction, result: Result | Minimum) -> Sequence[float | None]:

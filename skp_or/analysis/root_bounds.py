@@ -14,6 +14,7 @@ from skp_or.search.marginal.node_bound import NodeBounder
 from skp_or.search.parameters import SLICE
 from skp_or.search.presolve.tightening import tightened
 from skp_or.search.subtree import whole_tree
+from skp_or.solving.reductions.units import without_units
 
 
 def _probed(problem: Problem, kind: int, epsilon: float = 1.0) -> float:
@@ -21,6 +22,7 @@ def _probed(problem: Problem, kind: int, epsilon: float = 1.0) -> float:
 
     The paper's bounds know nothing of limits, and of the charges only those sure to help.
     """
+    problem = without_units(problem)
     bound = NodeBounder(problem, Run(), kind, epsilon)(whole_tree(problem)).bound
     return _safe(problem, bound) - least_charge(problem)
 
@@ -58,7 +60,7 @@ def refined_subset_bound(problem: Problem) -> float:
 
 def lagrangian_bound(problem: Problem) -> float:
     """The bound of the Lagrangian search when it first branches. For built-in families."""
-    if (tight := tightened(problem)) is None:
+    if (tight := tightened(without_units(problem))) is None:
         return -math.inf
     search = root_search(tight, Run())
     search.offer(tight.required)

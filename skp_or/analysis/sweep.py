@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from skp_or.analysis.series import Series, series_of
-from skp_or.answers import Cheapest, SmallestRadius
+from skp_or.answers import Cheapest, SmallestRadius, units_of
 from skp_or.errors import InputError
 from skp_or.functions.rowsum import RowSum
 from skp_or.parallel.remote import each_result, slots_of
@@ -87,7 +87,7 @@ def sweep(
             run = new_run().derived(start=start)
             run.interrupted = True
             results[amount] = reported(ask(series.question(problem, amount), asked, run))
-        start = start if results[amount].reason else results[amount].selection
+        start = start if results[amount].reason else units_of(results[amount])
     return [results[amount] for amount in series.amounts]
 
 
@@ -96,7 +96,8 @@ def _climb(
 ) -> Iterator[tuple[float, AnyResult]]:
     """Solve for rising amounts, each from the last selection, multipliers and pseudo-costs."""
     f, start, last, warm_start = problem.f, list(problem.required), None, None
-    if isinstance(f, RowSum) and series.asks == "value":
+    one_each = problem.units is None  # Otherwise the number of copies grows with the budget.
+    if isinstance(f, RowSum) and series.asks == "value" and one_each:
         warm_start = new_warm_start(len(f.empty_state), f.n)
     has_all = False  # Whether the last answer is worth as much as all candidates together.
     for amount in series.amounts or ():
@@ -111,7 +112,7 @@ def _climb(
         if run.interrupted or last.status == "interrupted":
             return
         # Only where more budget has bought nothing is that worth an evaluation of f.
-        if series.asks == "value" and not problem.has_side and last.selection == start:
+        if series.asks == "value" and one_each and not problem.has_side and last.selection == start:
             has_all = last.value >= f(set(range(f.n)).difference(problem.excluded))
         start = start if last.selection is None else last.selection
 

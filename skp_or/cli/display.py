@@ -172,6 +172,6 @@ def _objective_lines(found: Row, problem: Problem) -> Iterator[tuple[str, str]]:
     else:
         yield "value", f"{found['value']:.10g} (bound {found['bound']:.10g})"
     if isinstance(f, MarketShare) and f.whole():
-        yield "market share", f"{f(found['selection']) / f.whole():.2%}"
+        yield "market share", f"{(found['value'] + found.get('charges', 0)) / f.whole():.2%}"
     elif isinstance(f, CoverageWithin):
         yield "within", _text(float(f.radius)).plain + _unit(found)

@@ -7,6 +7,10 @@ from skp_or.cli.options import given_options, refuse
 from skp_or.cli.quotas import quotas
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
+from skp_or.functions.families.coverage import WeightedCoverage
+from skp_or.functions.families.influence import BipartiteInfluence
+from skp_or.functions.rowsum import RowSum
+from skp_or.functions.storage.columns import to_scipy
 from skp_or.io.cost_schemes import SCHEMES, scheme_costs
 from skp_or.io.formats.opening import open_table
 from skp_or.io.instances import Instance, Request, read_instance
@@ -17,6 +21,7 @@ from skp_or.naming import ByIndex
 from skp_or.problem import Problem
 
 _OF_SITES = "cost_column", "charge_column", "open_column", "at_least", "at_most"
+_OF_UNITS = "busy_fraction", "most_per_site"
 _OTHERS = "costs", "seed", "already_open", "require", "exclude"
 
 
@@ -33,7 +38,7 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     `options` holds the values of `instance_options`. An infinite budget is none.
     """
     rest = dict(options)
-    own = {key: rest.pop(key) for key in (*_OF_SITES, *_OTHERS, *Request._fields[:-1])}
+    own = {key: rest.pop(key) for key in (*_OF_SITES, *_OF_UNITS, *_OTHERS, *Request._fields[:-1])}
     if own["function"] is None:
         raise InputError(
             "give --function, such as cov or median; only an MPS or LP file needs none"
@@ -42,7 +47,8 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
         refuse("with --function center", charge_column=own["charge_column"])
     own["function"], source = own["function"].replace("center", "median"), own["costs"]
     has_side = any(own[key] for key in ("charge_column", "at_least", "at_most"))
-    further = has_side or own["open_column"] or own["size_column"]
+    units = _number_or_name(own["most_per_site"])
+    further = has_side or own["open_column"] or own["size_column"] or isinstance(units, str)
     further = bool(further or (own["cost_column"] and source == "unit"))
     form = Format(**rest)
     request = Request(**{key: own[key] for key in Request._fields[:-1]}, further_columns=further)
@@ -61,12 +67,41 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     opened, required, excluded = (_candidates(f.labels, own[key]) for key in _OTHERS[2:])
     if own["open_column"]:
         opened = ByIndex((*opened, *columns.marked(own["open_column"], "--open-column")))
+    if isinstance(units, str):
+        units = columns.numbers(units, "units", signed=False, option="--most-per-site")
+    if own["busy_fraction"] is not None:
+        f = _expected_coverage(f, own["busy_fraction"])
     form.log_notes()
-    fixed = {"required": required, "excluded": excluded, "already_open": opened}
+    fixed: Any = {
+        "required": required,
+        "excluded": excluded,
+        "already_open": opened,
+        "units": units,
+    }
     problem = Problem(f, costs, None if budget == math.inf else budget, charges, limits, **fixed)
     if is_center and problem.is_charged:
         raise InputError(f"{file} holds charges, which --function center cannot honour")
     return Loaded(problem, list(map(str, form.readings.values())))
+
+
+def _number_or_name(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _expected_coverage(f: RowSum, busy: float) -> RowSum:
+    """The weight that finds a free unit, if each that covers it is busy for this share of time."""
+    if not isinstance(f, WeightedCoverage):
+        raise InputError("--busy-fraction is for coverage; give --function cov")
+    if not 0 <= busy < 1:
+        raise InputError(f"--busy-fraction is {busy:g}, but must be at least 0 and less than 1")
+    covers = to_scipy(f.columns, len(f.empty_state))[: len(f.customers)]
+    names: Any = {"labels": f.labels, "customers": f.customers}
+    expected = BipartiteInfluence((1 - busy) * covers, f.row_weights, **names)
+    expected.places, expected.unit = f.places, f.unit
+    return expected
 
 
 def _costs(instance: Instance, columns: SiteColumns, own: dict[str, Any], form: Format) -> Floats:

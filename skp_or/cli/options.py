@@ -36,6 +36,9 @@ instance_options = _all(
         "distance, or market share.",
     ),
     question("--radius", metavar="DISTANCE", help="For cov from distances or places, such as 5km."),
+    question(
+        "--busy-fraction", type=float, metavar="SHARE", help="For cov: how often a unit is out."
+    ),
     question("--weight-column", metavar="NAME", help="The customers' demand."),
     question("--weights", metavar="FILE", help="The same from another file."),
     question("--listed-only", is_flag=True, help="Leave out customers with a weight but no row."),
@@ -48,6 +51,7 @@ instance_options = _all(
     _sites("--open", "already_open", multiple=True, metavar="LABELS", help="Open at no cost."),
     _sites("--require", multiple=True, metavar="LABELS", help="Chosen, and paid for."),
     _sites("--exclude", multiple=True, metavar="LABELS", help="Ruled out."),
+    _sites("--most-per-site", metavar="N|COLUMN", help="How many units a candidate can take."),
     _sites("--at-most", multiple=True, metavar="COLUMN[:VALUE]=N", help="Such as region=2."),
     _sites("--at-least", multiple=True, metavar="COLUMN[:VALUE]=N", help="Likewise."),
     _market("--rivals", metavar="FILE|NUMBER", help="Their places, distances or attraction."),

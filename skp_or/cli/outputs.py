@@ -46,7 +46,7 @@ class Outputs:
     def deliver(self, problem: Problem, result: Result | Minimum) -> None:
         """Print the result and write its files. Exits with status 1 if there is no selection."""
         if self.as_json:
-            click.echo(to_json(fields_of(result)))
+            click.echo(to_json(fields_of(result, problem.units is not None)))
         if self.reports or self.served or self.picture or not self.as_json:
             explained = report(problem, result)
             if not self.as_json:

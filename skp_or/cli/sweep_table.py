@@ -1,18 +1,20 @@
 """The results of a sweep as a table, as JSON and as a chart."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import click
 
 from skp_or.analysis import plots
 from skp_or.analysis.service import Row
-from skp_or.answers import SmallestRadius, fields_of
+from skp_or.answers import Minimum, SmallestRadius, fields_of, units_of
 from skp_or.cli import display
 from skp_or.cli.targets import Target, in_the_users_terms
 from skp_or.functions.families.least_distance import LeastDistance
-from skp_or.problem import Problem, trivial_bound
+from skp_or.problem import Problem, as_one_unit_each, trivial_bound
 from skp_or.result import OPTIMALITY, Result
 from skp_or.solving.questions import LeastRadius
 
@@ -24,6 +26,7 @@ class SweepTable(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._fields = partial(fields_of, with_counts=problem.units is not None)
         self.results: dict[float, Any] = {}
 
     @abstractmethod
@@ -57,7 +60,9 @@ class BudgetTable(SweepTable):
 
     def as_json(self, amounts: list[float]) -> list[Row]:
         shares = {row["budget"]: {"share": row["share"]} for row in self.rows() if "share" in row}
-        return [{"budget": b, **fields_of(self.results[b]), **shares.get(b, {})} for b in amounts]
+        return [
+            {"budget": b, **self._fields(self.results[b]), **shares.get(b, {})} for b in amounts
+        ]
 
     def show(self) -> None:
         super().show()
@@ -84,11 +89,11 @@ class TargetTable(SweepTable):
             row = {"target": number, "status": result.status}
             row |= dict.fromkeys(figures) if result.reason else figures
             row |= {"nodes": result.nodes, "seconds": result.seconds}
-            rows.append(row | {"selection": ", ".join(map(str, result.labels))})
+            rows.append(row | {"selection": _in_words(result)})
         return rows
 
     def as_json(self, amounts: list[float]) -> list[Row]:
-        return [fields_of(in_the_users_terms(self.results[value])) for value in amounts]
+        return [self._fields(in_the_users_terms(self.results[value])) for value in amounts]
 
 
 def _value_name(problem: Problem, results: Results) -> str:
@@ -127,13 +132,20 @@ def _budget_rows(problem: Problem, results: Results) -> list[Row]:
             "cost": result.cost,
             "nodes": result.nodes,
             "seconds": result.seconds,
-            "selection": ", ".join(map(str, result.labels)),
+            "selection": _in_words(result),
         }
         if total:
-            row["share"] = None if value is None else problem.f(result.selection) / total
+            f, chosen = as_one_unit_each(problem, units_of(result))
+            row["share"] = None if value is None else f(chosen) / total
         rows.append(row)
         before = value
     return rows
+
+
+def _in_words(result: Result | Minimum) -> str:
+    """The labels of a selection, each with its number of units if that is more than one."""
+    pairs = zip(result.labels, (result.counts[j] for j in result.selection), strict=True)
+    return ", ".join(f"{label} x{count}" if count > 1 else str(label) for label, count in pairs)
 
 
 def _for_the_eye(row: Row) -> Row:
@@ -169,6 +181,8 @@ def _where_more_buys_nothing(problem: Problem, results: Results) -> Iterator[str
 
 def _top(problem: Problem, results: Results) -> float:
     """A value that no budget can exceed."""
+    if problem.units is not None:
+        return math.inf
     unlimited = Problem(
         problem.f, None, None, problem.charges, required=problem.required, excluded=problem.excluded
     )

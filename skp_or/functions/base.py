@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from skp_or import checks
 from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.compiled.jit import entry
-from skp_or.errors import InputError
+from skp_or.errors import InputError, Unsupported
 from skp_or.functions.constant import Constant
-from skp_or.naming import ByIndex, ByLabel
+from skp_or.naming import ByIndex, ByLabel, labels_of_copies
 
 _INDEX_TYPES = int, np.integer, np.bool_  # A mask is among them, so as to be refused as one.
 
@@ -223,6 +223,20 @@ class SubmodularFunction(ABC):
     def beside_charges(self, total: float) -> "SubmodularFunction":
         """This function, with any penalty of its own high enough to outweigh so many charges."""
         return self
+
+    def with_copies(self, originals: Ints) -> "SubmodularFunction":
+        """The function whose candidate k is a copy of the candidate `originals[k]` of this one."""
+        raise Unsupported(f"{type(self).__name__} cannot have several units at a site")
+
+    def _renumbered(self, originals: Ints) -> Any:
+        """A shallow copy with the size and the labels of `with_copies`."""
+        other = copy.copy(self)
+        other.n, other.labels = len(originals), labels_of_copies(self.labels, originals)
+        return other
+
+    def useful_units(self) -> float:
+        """How many units of one candidate can add to the value, at most."""
+        return 1 if self.best_only or self.is_oracle else math.inf
 
     @abstractmethod
     def with_bonus(self, bonus: Floats) -> "SubmodularFunction":

@@ -20,10 +20,11 @@ from skp_or.functions.storage.columns import (
     SparseColumns,
     column,
     length,
+    repeated,
     to_columns,
     to_scipy,
 )
-from skp_or.functions.storage.cost_table import CostTable
+from skp_or.functions.storage.cost_table import CostTable, repeated_sites
 from skp_or.functions.storage.geometry import Places
 from skp_or.functions.storage.offers import offers_above, offers_at_rank, only
 from skp_or.stops import equal_parts
@@ -189,6 +190,16 @@ class RowSum(SubmodularFunction):
         return self.with_rows(
             eye_array(self.n, format="csr")[np.flatnonzero(bonus)], bonus[bonus != 0]
         )
+
+    def with_copies(self, originals: Ints) -> Any:
+        copied = self._renumbered(originals)
+        if self.is_stored:
+            copied.columns = repeated(self.columns, originals)
+        if (table := self.cost_table) is not None:
+            copied.cost_table = table._replace(matrix=repeated_sites(table.matrix, originals))
+        if self.places is not None:
+            copied.places = self.places._replace(sites=self.places.sites[originals])
+        return copied
 
     def with_rows(self, covers: Any, weights: Floats) -> "RowSum":
         """This function plus the worth of each row of a sparse 0/1 matrix that is covered."""

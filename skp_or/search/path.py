@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skp_or.compiled.arrays import Floats, Indices, Record, Table, scratch, table
+from skp_or.compiled.arrays import Floats, Indices, Ints, Record, Table, scratch, table
 from skp_or.compiled.jit import kernel
 from skp_or.functions.base import Evaluator
 from skp_or.search.incumbent import Incumbent, discards, raise_value
@@ -55,6 +55,7 @@ class Path(NamedTuple):
 
     evaluator: Evaluator
     costs: Floats
+    duplicates: Ints  # Equal candidates have the same number. Empty if none are known.
     order: Indices  # A level only ever permutes its own candidates, so going back is free.
     levels: Table[Level]
     best: Incumbent
@@ -70,12 +71,17 @@ def new_path(
     depth: int,
     best: Incumbent,
     side: SideConstraints | None = None,
+    duplicates: Ints | None = None,
 ) -> Path:
     """A path at its root, with no open work."""
     levels = table(Level, depth + 1)
     levels["bound"][:] = CLOSED
     order, states = scratch(len(costs), np.uint32), scratch(len(costs), np.int8)
-    return Path(evaluator, costs, order, levels, best, side, states, PathState(max_cost=max_cost))
+    equal, at = (
+        np.zeros(0, np.int64) if duplicates is None else duplicates,
+        PathState(max_cost=max_cost),
+    )
+    return Path(evaluator, costs, equal, order, levels, best, side, states, at)
 
 
 @kernel
@@ -200,13 +206,29 @@ def note_least_cost(path: Path, bound: float, price: float) -> None:
 @kernel
 def backtrack(path: Path) -> bool:
     """Climb to the deepest level that can still beat the incumbent; False if there is none."""
+    depth = path.at.depth
     while discards(path.best, node(path).bound):
         node(path).bound = CLOSED
         if path.at.depth == 0:
             return False
         path.evaluator.pop(path.levels[path.at.depth - 1].pick)
         path.at.depth -= 1
+    if path.at.depth < depth and len(path.duplicates) > 0:
+        _drop_duplicates(path, node(path).pick)
     return True
+
+
+@kernel
+def _drop_duplicates(path: Path, left_out: int) -> None:
+    """Drop the duplicates of a candidate that was left out, unless they are cheaper.
+
+    Swapping the two gives a selection that the other branch has covered.
+    """
+    duplicates = path.duplicates
+    for position in range(node(path).count - 1, -1, -1):
+        j = path.order[position]
+        if duplicates[j] == duplicates[left_out] and path.costs[j] >= path.costs[left_out]:
+            drop(path, position)
 
 
 @kernel

@@ -10,6 +10,7 @@ from skp_or.compiled.jit import entry
 from skp_or.functions.rowsum import behind_an_address
 from skp_or.problem import Problem, spending_limit
 from skp_or.run import Run
+from skp_or.search.copies import copy_classes
 from skp_or.search.incumbent import new_incumbent, raise_value
 from skp_or.search.path import CLOSED, Path, descend, drop, evaluate, new_path, node, retreat
 from skp_or.search.side_constraints import SideConstraints
@@ -72,7 +73,7 @@ def path_for(problem: Problem, run: Run, with_side: bool = False, direct: bool =
     best = new_incumbent(problem.f.n, problem.f(()), run.rel_gap)
     evaluator = problem.f.evaluator(depth, run.raise_if_stopped)
     evaluator = evaluator if direct else behind_an_address(evaluator)
-    return new_path(evaluator, costs, max_cost, depth, best, side)
+    return new_path(evaluator, costs, max_cost, depth, best, side, copy_classes(problem))
 
 
 @entry

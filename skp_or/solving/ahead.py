@@ -48,6 +48,7 @@ _SEARCHED: dict[str, Callable[[Any], RowSum]] = {
 # These are searched as parts of a sum.
 _CURVED: dict[str, Callable[[Any], RowSum]] = {
     "market share": partial(MarketShare, rivals=1.0),
+    "expected coverage": lambda matrix: BipartiteInfluence(0.5 * (matrix > 0)).searched().parts[0],  # type: ignore[attr-defined]
     **{f"concave sums ({shape})": partial(ConcaveSums, shape=shape) for shape in SHAPES},
 }
 _DENSITIES = {"dense": 0.5, "sparse": 0.1}
@@ -127,6 +128,7 @@ def _searches(f: RowSum) -> None:
         _later_steps(problem)
     for algorithm in ("dual-rs", "basic-rs"):
         solve(plain, algorithm, node_limit=1)
+    solve(dataclasses.replace(plain, units=2), node_limit=1)  # type: ignore[arg-type]
     greedy_picks(plain, Run())
     NodeBounder(plain, Run(), REFINED_SUBSET)(whole_tree(plain))
     if f.best_only:

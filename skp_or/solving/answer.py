@@ -33,7 +33,7 @@ class Answer(NamedTuple):
 
     question: Question
     status: Status
-    selection: list[int] | None
+    selection: list[int] | None  # It lists a candidate once for each of its units.
     columns: Floats | None  # The values of a side model's columns.
     value: float
     bound: float
@@ -51,9 +51,12 @@ class Answer(NamedTuple):
         shared = "status", "gap", "nodes", "seconds", "algorithm", "reason"
         fields: dict[str, Any] = {name: getattr(self, name) for name in shared}
         fields["details"] = dict(self.details)
-        fields |= {"selection": list(selection), "labels": [problem.f.labels[j] for j in selection]}
+        sites, fields["counts"] = sorted(set(selection)), [0] * problem.f.n
+        for j in selection:
+            fields["counts"][j] += 1
+        fields |= {"selection": sites, "labels": [problem.f.labels[j] for j in sites]}
         if isinstance(question, LeastCost):
-            reached = self.best_effort if self.selection is None else problem.f(selection)
+            reached = self.best_effort if self.selection is None else problem.value_of(selection)
             fields |= {"cost": self.value, "cost_bound": self.bound}
             return Cheapest(**fields, problem=problem, value=reached, target=question.target)
         fields["cost"] = problem.cost_of(selection)
@@ -61,7 +64,7 @@ class Answer(NamedTuple):
             fields |= {"radius": self.value, "radius_bound": self.bound}
             return SmallestRadius(**fields, problem=problem)
         if isinstance(problem.f, LeastDistance) and self.selection is not None:
-            fields["unserved"], fields["total_distance"] = problem.f.service(selection)
+            fields["unserved"], fields["total_distance"] = problem.f.service(sites)
         return Result(**fields, value=self.value, bound=self.bound)
 
 

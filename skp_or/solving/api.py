@@ -15,6 +15,7 @@ from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.io.atomic import FilePath
 from skp_or.limits import Limit
 from skp_or.machine import cores
+from skp_or.naming import ByIndex, ByLabel
 from skp_or.problem import Problem
 from skp_or.result import Result
 from skp_or.run import Progress, Run
@@ -51,7 +52,8 @@ def solve(
         rel_gap: stop once (bound - value) / |value| is at most this.
         threads: the most threads to use; 0 for one per core.
         node_limit: the most nodes to search.
-        start: a feasible selection to improve on. Required candidates are added to it.
+        start: a feasible selection to improve on. Required candidates are added to it. With
+            units, it lists a candidate once for each.
         progress: called with a `Progress` up to ten times a second, and at the end.
         options: settings that belong to the chosen algorithm.
         checkpoint: a file that keeps the search's state. If it exists, the solve resumes from it.
@@ -77,6 +79,7 @@ def cheapest(
     required: Iterable[Hashable] = (),
     excluded: Iterable[Hashable] = (),
     already_open: Iterable[Hashable] = (),
+    units: ArrayLike | Mapping[Any, int] | None = None,
     node_limit: int | None = None,
     start: Iterable[Hashable] | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -100,7 +103,7 @@ def cheapest(
         progress: its value and bound are the cost and the bound on the cost.
     """
     fixed = {"required": required, "excluded": excluded, "already_open": already_open}
-    problem = Problem(f, costs, None, None, limits, **fixed)
+    problem = Problem(f, costs, None, None, limits, **fixed, units=units)
     long_solve = checkpoint, checkpoint_seconds, client
     run = new_run(time_limit, node_limit, rel_gap, threads, progress, options, *long_solve)
     return cast(Cheapest, answered(LeastCost(problem, target), algorithm, run, start))
@@ -118,6 +121,7 @@ def smallest_radius(
     required: Iterable[Hashable] = (),
     excluded: Iterable[Hashable] = (),
     already_open: Iterable[Hashable] = (),
+    units: ArrayLike | Mapping[Any, int] | None = None,
     node_limit: int | None = None,
     start: Iterable[Hashable] | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -140,7 +144,7 @@ def smallest_radius(
     """
     f = distances if isinstance(distances, LeastDistance) else LeastDistance(distances)
     fixed = {"required": required, "excluded": excluded, "already_open": already_open}
-    problem = Problem(f, costs, budget, None, limits, **fixed)
+    problem = Problem(f, costs, budget, None, limits, **fixed, units=units)
     long_solve = checkpoint, checkpoint_seconds, client
     run = new_run(time_limit, node_limit, rel_gap, threads, progress, options, *long_solve)
     return cast(SmallestRadius, answered(LeastRadius(problem), algorithm, run, start))
@@ -153,13 +157,22 @@ def answered(
     problem = question.problem
     selection = list(problem.required)
     if start is not None:
-        selection = sorted({*problem.f.indices_of(start, "start"), *selection})
+        given = _listed_units(problem, start)
+        selection = sorted([*given, *set(selection).difference(given)])
         if fault := problem.violation(selection):
             raise InputError(f"the starting selection {fault}")
         if isinstance(question, LeastCost) and question.value_of(selection) == -math.inf:
-            value = problem.f(selection)
+            value = problem.value_of(selection)
             raise InputError(f"the starting selection is worth {value:.12g}, less than the target")
     return reported(ask(question, algorithm, run.derived(start=selection)))
+
+
+def _listed_units(problem: Problem, start: Iterable[Hashable]) -> list[int]:
+    """The indices of a start. With units, a candidate is in it as often as it was given."""
+    if problem.units is None or isinstance(start, str):
+        return problem.f.indices_of(start, "start")
+    kind: Any = type(start) if isinstance(start, ByLabel | ByIndex) else list
+    return [j for unit in start for j in problem.f.indices_of(kind([unit]), "start")]
 
 
 def reported(answer: Answer) -> Result | Cheapest | SmallestRadius:

@@ -18,6 +18,7 @@ from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.solving.answer import Answer, build_answer
 from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
 from skp_or.solving.reductions import set_covering, tightening
+from skp_or.solving.reductions.units import Copies
 from skp_or.solving.registry import TREES, Method, check_able, find_algorithm, method_for
 from skp_or.solving.searches import algorithm, tree
 from skp_or.solving.state import SolveState, Task
@@ -75,6 +76,8 @@ def ask(
 ) -> Answer:
     """Answer a question with an algorithm, under the run's settings. Every solve starts here."""
     asked = asked if isinstance(asked, Method) else find_algorithm(asked)
+    if question.problem.units is not None:
+        return _ask_of_copies(question, asked, run)
     _check(question, asked, run)
     with run.watching(question.problem, f"the algorithm {asked.name}"):
         state = SolveState(question, asked, run, dispatch, warm_start)
@@ -92,6 +95,14 @@ def ask(
                 "the search has run out of memory; use fewer customers or sites"
             ) from None
         return build_answer(state, stop)
+
+
+def _ask_of_copies(question: Question, asked: Method, run: Run) -> Answer:
+    """Answer a question with units. Its selections list a site once for each unit."""
+    copies = Copies(question.problem)
+    found = ask(copies.asking(question), asked, run.derived(start=copies.of_units(run.start)))
+    units = None if found.selection is None else copies.as_units(found.selection)
+    return found._replace(question=question, selection=units)
 
 
 def dispatch(task: Task) -> Stop:

@@ -71,7 +71,7 @@ class LeastCost(Question):
         self.least_value = target - BUDGET_SLACK * abs(target)
 
     def value_of(self, selection: list[int], columns: Floats | None = None) -> float:
-        if not self.is_feasible(selection) or self.problem.f(selection) < self.least_value:
+        if not self.is_feasible(selection) or self.problem.value_of(selection) < self.least_value:
             return -math.inf
         return -self.problem.cost_of(selection)
 

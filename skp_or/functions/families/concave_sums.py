@@ -110,6 +110,12 @@ class ConcaveSums(ConcaveRows):
             return np.minimum(sums, 1.0)
         return np.sqrt(sums) if self.shape == "sqrt" else np.log1p(sums)
 
+    def useful_units(self) -> float:
+        entries = self.columns.entries
+        assert entries is not None
+        least = float(entries[entries > 0].min(initial=1.0))
+        return float(np.ceil(1 / least)) if self.shape == "cap" else np.inf
+
     def multipliers_at(self, rows: Ints, entries: Floats, fractions: Floats) -> Floats:
         if self.shape != "cap":
             return super().multipliers_at(rows, entries, fractions)

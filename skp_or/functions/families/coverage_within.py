@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skp_or import checks
+from skp_or.compiled.arrays import Ints
 from skp_or.functions.families.coverage import WeightedCoverage
 from skp_or.functions.storage import geometry
 from skp_or.functions.storage.distances import Distances, Names, as_distances, listed
@@ -39,6 +40,11 @@ class CoverageWithin(WeightedCoverage):
         covers = self.distances.shaped((lengths <= self.radius) & np.isfinite(lengths))
         labels, customers = checks.frame_names(distances, labels, customers)
         super().__init__(covers, weights, labels=labels, customers=customers)
+
+    def with_copies(self, originals: Ints) -> Any:
+        copied = super().with_copies(originals)
+        copied.distances = self.distances.with_copies(originals)
+        return copied
 
     @classmethod
     def from_coordinates(

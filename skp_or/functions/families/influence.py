@@ -13,6 +13,7 @@ from skp_or.compiled.jit import kernel, methods, signed
 from skp_or.compiled.simd import WIDE, WIDTH, block, lane_sum, larger, smaller, spread, where
 from skp_or.functions.base import Relaxation, Tuning
 from skp_or.functions.families.coverage import CoverageRule
+from skp_or.functions.families.steps import FallingSteps
 from skp_or.functions.rowsum import RowSum
 from skp_or.functions.storage.columns import (
     Columns,
@@ -22,10 +23,13 @@ from skp_or.functions.storage.columns import (
     column,
     rounded_up,
     to_columns,
+    to_scipy,
 )
 
 # Loads are capped at z, but not below _NUDGE: a row at z = 0 would never leave it.
 _NUDGE, _HIGHEST = 1e-2, 32.0
+# With more distinct probabilities, it is not searched as expected coverage. A sample often tells.
+_MOST_KINDS, _SAMPLED = 100, 2000
 
 
 @kernel
@@ -188,6 +192,23 @@ class BipartiteInfluence(RowSum):
             by_others = missed[rows] / np.where(entries == 1, 1.0, 1.0 - entries)
             losses[k] = (entries * by_others * (certain[rows] == (entries == 1))).sum()
         return losses
+
+    def searched(self) -> RowSum:
+        """With one probability for each row, this is expected coverage, whose bound is tighter."""
+        entries = self.columns.entries
+        assert entries is not None
+        if len(np.unique(entries[:_SAMPLED])) > _MOST_KINDS:
+            return self
+        matrix = to_scipy(self.columns, len(self.empty_state))
+        chances = np.zeros(len(self.empty_state))
+        chances[matrix.indices] = matrix.data
+        kinds, kind_of = np.unique(chances, return_inverse=True)
+        if len(kinds) > _MOST_KINDS or (chances[matrix.indices] != matrix.data).any():
+            return self
+        covers = np.arange(np.bincount(matrix.indices, minlength=1).max())
+        ladders = kinds[:, None] * (1.0 - kinds[:, None]) ** covers
+        steps = FallingSteps(matrix, ladders, kind_of, self.empty_state, self.labels)
+        return steps.shifted(self.constant_term).searched()  # type: ignore[attr-defined,no-any-return]
 
     def relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
         return _new_tangents(columns, state)

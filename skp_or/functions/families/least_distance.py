@@ -100,6 +100,14 @@ class LeastDistance(FacilityLocation):
         self.columns = to_columns(self._profits(self.row_weights, ceilings), "the profits")[0]
         self._pay_at_most(self.cost_table.matrix, ceilings)
 
+    def with_copies(self, originals: Ints) -> Any:
+        copied = super().with_copies(originals)
+        copied.distances = self.distances.with_copies(originals)
+        if not self.is_stored:
+            copied.space = copied.distances
+            vars(copied).pop("columns", None)
+        return copied
+
     def shifted(self, constant: Constant) -> "LeastDistance":
         """This function plus a constant.
 

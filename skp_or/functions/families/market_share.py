@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skp_or import checks
-from skp_or.compiled.arrays import Floats
+from skp_or.compiled.arrays import Floats, Ints
 from skp_or.compiled.jit import methods
 from skp_or.functions.families.concave import ConcaveRows, Pace
-from skp_or.functions.storage.columns import rows_of_entries, to_columns
+from skp_or.functions.storage.columns import repeated, rows_of_entries, to_columns
 
 _CERTAIN = 1e20  # Odds that win all of a customer, as far as floating point can tell.
 
@@ -73,6 +73,11 @@ class MarketShare(ConcaveRows):
         np.minimum(odds, _CERTAIN, out=odds)
         demand = checks.amounts(weights, names, "weights", "customer")
         super().__init__(_Odds(), columns, demand, labels, names)
+
+    def with_copies(self, originals: Ints) -> Any:
+        copied, is_shared = super().with_copies(originals), self.attractions is self.columns
+        copied.attractions = copied.columns if is_shared else repeated(self.attractions, originals)
+        return copied
 
     def heights(self, sums: Floats) -> Floats:
         return sums / (1.0 + sums)

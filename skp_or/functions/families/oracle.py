@@ -19,6 +19,7 @@ from skp_or.functions.base import Evaluator, SubmodularFunction, gains_at
 from skp_or.functions.chain import NO_NUMBER, NOT_MONOTONE, Chain, new_chain
 from skp_or.functions.families.sums import Sum, modular
 from skp_or.functions.parts import sum_evaluator
+from skp_or.naming import labels_of_copies
 
 Poll = Callable[[], None]
 _POLL_SECONDS = 0.002
@@ -75,6 +76,13 @@ class Oracle(SubmodularFunction):
 
     def with_bonus(self, bonus: Floats) -> SubmodularFunction:
         return Sum([(1.0, self), (1.0, modular(bonus))], self.labels)
+
+    def with_copies(self, originals: Ints) -> SubmodularFunction:
+        # The user's function takes a set, to which a second copy adds nothing.
+        def oracle(members: frozenset[int]) -> float:
+            return self(originals[list(members)].tolist())
+
+        return SetFunction(oracle, len(originals), labels=labels_of_copies(self.labels, originals))
 
     def row_losses(self, selection: Sequence[int], usable: Sequence[int]) -> Floats:
         return np.array([self.raw_value(usable) - self.raw_value(selection)])

@@ -17,6 +17,7 @@ from skp_or.functions.families.coverage import WeightedCoverage
 from skp_or.functions.parts import sum_evaluator, sum_relaxation
 from skp_or.functions.rowsum import RowSum
 from skp_or.functions.storage.columns import Columns
+from skp_or.naming import labels_of_copies
 
 Terms = Sequence[tuple[float, SubmodularFunction]]
 
@@ -67,6 +68,13 @@ class Sum(SubmodularFunction):
 
     def with_bonus(self, bonus: Floats) -> SubmodularFunction:
         return self.with_terms([*self.terms, (1.0, modular(bonus))])  # type: ignore[no-any-return]
+
+    def with_copies(self, originals: Ints) -> Any:
+        terms = [(factor, part.with_copies(originals)) for factor, part in self.terms]
+        return sum_of(terms, labels_of_copies(self.labels, originals)).shifted(self.own_constant)
+
+    def useful_units(self) -> float:
+        return max(part.useful_units() for part in self.parts)
 
     def row_losses(self, selection: Sequence[int], usable: Sequence[int]) -> Floats:
         return np.concatenate([k * part.row_losses(selection, usable) for k, part in self.terms])

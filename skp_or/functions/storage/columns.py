@@ -12,6 +12,7 @@ from skp_or.compiled.arrays import Floats, Indices, Ints, Offsets
 from skp_or.compiled.jit import kernel, methods, signed, unsigned
 from skp_or.compiled.simd import WIDE, WIDTH, block, spread, wide_block, wide_spread
 from skp_or.errors import InputError
+from skp_or.memory import check_memory
 
 # The share of nonzeros from which sweeping a dense column beats gathering a sparse one: for a
 # matrix that fits in the processor's cache, and for one that does not.
@@ -19,6 +20,7 @@ _DENSE_FROM_SMALL, _DENSE_FROM_LARGE = 0.125, 0.5
 _SMALL = 250_000
 # Rows and candidates each take several arrays, whether or not they hold any entry.
 MOST_LINES = 20_000_000
+_BYTES_SEARCHED = 50  # What a search needs for each entry.
 
 
 @methods
@@ -145,7 +147,10 @@ def rows_of_entries(columns: Columns) -> Any:
 
 def sum_of_columns(columns: Columns, chosen: Iterable[int], height: int) -> Floats:
     """The sum of the chosen columns, as a dense vector."""
-    sums = np.zeros(height)
+    sums, chosen = np.zeros(height), list(chosen)
+    if columns.rows is not None and 500 * len(chosen) > len(columns.rows):
+        counts = np.bincount(chosen, minlength=len(columns.starts) - 1)
+        return np.asarray(to_scipy(columns, height) @ counts.astype(float))
     for j in chosen:
         rows, entries = column(columns, j)
         sums[rows] += entries
@@ -159,6 +164,22 @@ def part_of(columns: Columns, height: int, rows: Ints, chosen: Ints) -> Columns:
         return dense_columns(whole[chosen][:, rows].T)
     part = to_scipy(columns, height)[:, chosen][rows]
     return SparseColumns(part.indptr.astype(np.uint64), part.data, part.indices.astype(np.uint32))
+
+
+def repeated(columns: Columns, originals: Ints) -> Columns:
+    """The matrix whose column k is the column `originals[k]` of this one, in the same layout."""
+    starts = columns.starts.astype(np.int64)
+    spans = list(map(slice, starts[originals].tolist(), starts[originals + 1].tolist()))
+    ends = np.append(0, np.cumsum(np.diff(starts)[originals])).astype(np.uint64)
+    what = f"{len(originals):,} units need {int(ends[-1]):,} entries"
+    check_memory(_BYTES_SEARCHED * int(ends[-1]), what, "allow fewer units at a site")
+
+    def gathered(cells: Any) -> Any:
+        return None if cells is None else np.concatenate([cells[:0], *(cells[s] for s in spans)])
+
+    if columns.rows is None:
+        return DenseColumns(ends, simd.blocks(gathered(columns.entries)))
+    return SparseColumns(ends, gathered(columns.entries), gathered(columns.rows))
 
 
 def is_sparse(data: Any) -> bool:

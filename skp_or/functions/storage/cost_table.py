@@ -56,6 +56,13 @@ def least_of_repeats(rows: Ints, columns: Ints, entries: Floats, shape: tuple[in
     return coo_array((entries[kept], (rows[kept], columns[kept])), shape)
 
 
+def repeated_sites(matrix: Any, originals: Ints) -> Any:
+    """The matrix of costs whose column k is the column `originals[k]` of this one."""
+    if isinstance(matrix, Space):
+        return matrix.with_copies(originals)
+    return matrix.tocsc()[:, originals].tocoo() if is_sparse(matrix) else matrix[:, originals]
+
+
 class CostTable(NamedTuple):
     """The costs of serving each customer from each site.
 

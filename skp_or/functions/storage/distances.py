@@ -10,7 +10,7 @@ from skp_or.compiled.arrays import Floats, Ints
 from skp_or.errors import InputError
 from skp_or.functions.storage import geometry
 from skp_or.functions.storage.columns import check_shape, is_sparse
-from skp_or.functions.storage.cost_table import least_of_repeats, nearest
+from skp_or.functions.storage.cost_table import least_of_repeats, nearest, repeated_sites
 from skp_or.functions.storage.own_pairs import with_lost_diagonal
 
 Names = Iterable[Hashable] | None
@@ -38,6 +38,10 @@ class Distances:
             matrix = least_of_repeats(matrix.row, matrix.col, lengths, matrix.shape)
         self.matrix, self.shape = matrix, matrix.shape
         self.lengths: Floats = matrix.data if sparse else matrix
+
+    def with_copies(self, originals: Ints) -> "Distances":
+        """The distances to copies of these sites."""
+        return Distances(repeated_sites(self.matrix, originals))
 
     def by_row(self, numbers: Floats) -> Floats:
         """A number for each customer, spread out to match `lengths`."""

@@ -1,5 +1,6 @@
 """Distances between places in the plane, or on the Earth."""
 
+import copy
 import logging
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -149,6 +150,13 @@ class Space:
     def defining_numbers(self) -> list[Any]:
         """The coordinates, as lists of numbers for a checkpoint's digest."""
         return [[self._geographic], self._customers.ravel(), self._sites.ravel()]
+
+    def with_copies(self, originals: Ints) -> "Space":
+        """The space whose site k stands where the site `originals[k]` of this one does."""
+        other = copy.copy(self)
+        vars(other).update(_sites=self._sites[originals], _recent={})
+        other.fits_a_matrix = len(self._customers) * len(originals) <= MOST_PAIRS
+        return other
 
     def _query(self, among: Ints, ranks: list[int], rows: Any = slice(None)) -> tuple[Floats, Ints]:
         """The distances from some customers to their sites of these ranks, and those sites."""

@@ -53,12 +53,13 @@ class SiteColumns:
     def has(self, name: str) -> bool:
         return self._table_with(name) is not None
 
-    def numbers(self, name: str, what: str, signed: bool) -> Floats:
+    def numbers(self, name: str, what: str, signed: bool, option: str = "") -> Floats:
         """A number for each candidate, from the named column.
 
-        `what` is "cost", "charge" or "size".
+        `what` is "cost", "charge", "size" or "units", and `option` is what has named the column.
         """
-        sheet, k, rows = self._column(name, what, f"--{what}-column", f"{what}s")
+        role = what.removesuffix("s") + "s"
+        sheet, k, rows = self._column(name, what, option or f"--{what}-column", role)
         return Numbers(sheet, self._form.decimal).read(
             [cells[k] for _, cells in rows],
             lambda j: (rows[j][0], k),

@@ -10,6 +10,7 @@ import numpy as np
 from skp_or.compiled.arrays import Floats
 from skp_or.functions.rowsum import RowSum
 from skp_or.problem import Problem, gain_of
+from skp_or.search.copies import copy_classes
 from skp_or.search.granularity import usable_fraction
 from skp_or.search.incumbent import Incumbent
 from skp_or.search.tree import expected_picks, scaled_costs, side_constraints_of
@@ -30,10 +31,12 @@ class SearchContext:
     Attributes:
         costs: scaled, as is the `max_cost` on their sum.
         best: its picks are columns of the subproblem that found them.
+        copies: the classes of interchangeable copies, if there are any.
     """
 
     def __init__(self, problem: Problem, f: RowSum, best: Incumbent) -> None:
         self.problem, self.f, self.best, self.side = problem, f, best, None
+        self.copies = copy_classes(problem)
         self.costs, max_cost = scaled_costs(problem)
         self.max_cost = max_cost * usable_fraction(problem)
         if problem.has_side:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skp_or.compiled import simd
-from skp_or.compiled.arrays import Floats, Ints, Record, Table, table
+from skp_or.compiled.arrays import Floats, Record, Table, table
 from skp_or.compiled.jit import entry, kernel
 from skp_or.compiled.simd import WIDTH, block
 from skp_or.search.incumbent import discards
@@ -66,20 +66,17 @@ class Nodes(NamedTuple):
     dual: Lagrangian
     stepper: Stepper
     warm_start: WarmStart
-    duplicates: Ints  # Equal columns have the same number.
     branchings: Table[Branching]  # By level,
     saved: Floats  # as are the multipliers, fractions and slopes that the sibling starts from.
     at: NodeState
 
 
-def new_nodes(
-    path: Path, dual: Lagrangian, stepper: Stepper, duplicates: Ints, warm_start: WarmStart
-) -> Nodes:
+def new_nodes(path: Path, dual: Lagrangian, stepper: Stepper, warm_start: WarmStart) -> Nodes:
     """A new `Nodes` on this path and this bound."""
     size, depth = _slot_size(dual), len(path.levels)
     saved = simd.zeros(size * min(depth, parameters.SAVED_BYTES // (8 * size + 1) + 1))
     branchings = table(Branching, depth)
-    return Nodes(path, dual, stepper, warm_start, duplicates, branchings, saved, NodeState())
+    return Nodes(path, dual, stepper, warm_start, branchings, saved, NodeState())
 
 
 @entry
@@ -133,13 +130,11 @@ def _exchange(search: Nodes, saving: bool) -> None:
 
 @kernel
 def _begin_node(search: Nodes) -> None:
-    path, at, left_out = search.path, search.at, -1
+    path, at = search.path, search.at
     if path.at.depth < at.depth:
         _exchange(search, False)
         search.dual.at.price = search.branchings[path.at.depth].price
-        at.depth, left_out = path.at.depth, node(path).pick
-        at.direction, at.parent_depth = LEAVE, path.at.depth
-    _drop_duplicates(search, left_out)
+        at.depth, at.direction, at.parent_depth = path.at.depth, LEAVE, path.at.depth
     if not propagate_node(search.dual.limits, path, search.dual.relaxation):
         node(path).bound, at.direction = CLOSED, -1
         return
@@ -152,19 +147,6 @@ def _begin_node(search: Nodes) -> None:
         focus_limits(search.dual.limits, path, search.dual.costs)
     else:
         _finish_with_one(search)
-
-
-@kernel
-def _drop_duplicates(search: Nodes, left_out: int) -> None:
-    """Drop the duplicates of a candidate that was left out, unless they are cheaper.
-
-    Swapping the two gives a selection that the other branch has covered.
-    """
-    path, duplicates = search.path, search.duplicates
-    for position in range(node(path).count - 1 if left_out >= 0 else -1, -1, -1):
-        j = path.order[position]
-        if duplicates[j] == duplicates[left_out] and path.costs[j] >= path.costs[left_out]:
-            drop(path, position)
 
 
 @kernel

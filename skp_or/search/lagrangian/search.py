@@ -13,6 +13,7 @@ from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.rowsum import RowSum
 from skp_or.problem import Problem
 from skp_or.run import Run
+from skp_or.search.copies import with_first_copies
 from skp_or.search.goal import Goal, TargetCutoff
 from skp_or.search.granularity import objective_granularity
 from skp_or.search.incumbent import new_incumbent, raise_value, round_down
@@ -84,6 +85,7 @@ class LagrangianSearch(Search):
         return Subproblem(self.context, whole, live, Prefix([], 0.0, 0.0), warm_start)
 
     def enter(self, subtree: Subtree) -> None:
+        subtree = with_first_copies(subtree, self.context.copies)  # They have the highest gains.
         if self.context.side is not None and not len(subtree.taken):
             self.offer(self.subproblems[0].prefix.taken)  # No descent would come by it.
         root, before = self.subproblems[0], self.value

@@ -34,7 +34,7 @@ def compile_shared(with_side: bool, anneals: bool) -> None:
     path = new_path(evaluator, floats, 0.0, 0, new_incumbent(0, 0.0, 0.0), side)
     sweeps = Sweeps(0, 0, floats, indices, floats)
     dual = new_lagrangian(sweeps, side and new_dualised(side), floats, floats)
-    nodes = new_nodes(path, dual, Stepper(0, 0), ints, cold_start(0))
+    nodes = new_nodes(path, dual, Stepper(0, 0), cold_start(0))
     compile_for(advance, nodes, 0, 0)
     if anneals:
         starts = np.zeros(1, np.uint64)

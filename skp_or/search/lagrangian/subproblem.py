@@ -8,6 +8,7 @@ from skp_or.functions.parts import sweeps_of
 from skp_or.functions.rowsum import behind_an_address
 from skp_or.functions.storage.columns import SparseColumns
 from skp_or.functions.storage.offers import offers_above, only
+from skp_or.search.copies import NO_COPIES, lower_later_gains
 from skp_or.search.incumbent import round_down
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.branching import age
@@ -46,12 +47,19 @@ class Subproblem(Tree):
         depth = most_picks(costs[live], context.max_cost - prefix.spent + 1e-12)
         evaluator = behind_an_address(f.evaluator_on(columns, state, depth))
         side = context.side and context.side.part(matrix.candidates, prefix.taken)
-        super().__init__(new_path(evaluator, costs, context.max_cost, depth, context.best, side))
-        first = self.path.levels[0]
-        first.spent, first.value, first.paid = prefix.spent, prefix.value, prefix.paid
-
         full = simd.blocks(state if floors is None else floors)
         gains, reach = f.survey(columns, state, live, full)
+        duplicates = context.copies[matrix.candidates] if len(context.copies) else NO_COPIES
+        if len(duplicates) and not f.best_only:
+            order = live[np.argsort(matrix.candidates[live])]
+            lower_later_gains(evaluator, order, duplicates, depth, gains)
+        elif not f.best_only:
+            duplicates = duplicates_of(f.layouts(columns), gains, side)
+        path = new_path(evaluator, costs, context.max_cost, depth, context.best, side, duplicates)
+        super().__init__(path)
+        first = path.levels[0]
+        first.spent, first.value, first.paid = prefix.spent, prefix.value, prefix.paid
+
         if side is not None:
             bonuses = -float(side.charges[live].clip(None, 0).sum())
             reach += bonuses + CANCELLATION * (bonuses + prefix.paid)
@@ -70,10 +78,9 @@ class Subproblem(Tree):
         limits = side and new_dualised(side)
         sweeps, self._sweeps_address = sweeps_of(relaxation, evaluator.state, n)
         self.dual = new_lagrangian(sweeps, limits, evaluator.state, gains)
-        duplicates = np.arange(n) if f.best_only else duplicates_of(f.layouts(columns), gains, side)
         warm_start = warm_start or cold_start(n)
         self.pseudo_costs = warm_start.pseudo_costs
-        self._nodes = new_nodes(self.path, self.dual, self._new_stepper(), duplicates, warm_start)
+        self._nodes = new_nodes(self.path, self.dual, self._new_stepper(), warm_start)
         self.at = self._nodes.at
         self.size = int(columns.starts[-1]) + len(state)
         self._presolving = self.size > parameters.SMALLEST_PRESOLVED and floors is None
