@@ -23,3 +23,7 @@ class SolverFailure(RuntimeError):
 
 class TooLarge(InputError):
     """A matrix that a method needs would not fit in memory."""
+
+
+class OtherProblem(InputError):
+    """A checkpoint belongs to another problem."""

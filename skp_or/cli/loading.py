@@ -67,8 +67,9 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     opened, required, excluded = (_candidates(f.labels, own[key]) for key in _OTHERS[2:])
     if own["open_column"]:
         opened = ByIndex((*opened, *columns.marked(own["open_column"], "--open-column")))
+    most: Any = units
     if isinstance(units, str):
-        units = columns.numbers(units, "units", signed=False, option="--most-per-site")
+        most = columns.numbers(units, "units", signed=False, option="--most-per-site")
     if own["busy_fraction"] is not None:
         f = _expected_coverage(f, own["busy_fraction"])
     form.log_notes()
@@ -76,7 +77,7 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
         "required": required,
         "excluded": excluded,
         "already_open": opened,
-        "units": units,
+        "units": most,
     }
     problem = Problem(f, costs, None if budget == math.inf else budget, charges, limits, **fixed)
     if is_center and problem.is_charged:

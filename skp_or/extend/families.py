@@ -15,6 +15,7 @@ from skp_or.functions.families.adding import weighted_sum as weighted_sum
 from skp_or.functions.families.concave import ConcaveRows as ConcaveRows
 from skp_or.functions.families.concave import Curve as Curve
 from skp_or.functions.families.concave import Pace as Pace
+from skp_or.functions.families.steps import FallingSteps as FallingSteps
 from skp_or.functions.levels import LevelRule as LevelRule
 from skp_or.functions.levels import level_relaxation as level_relaxation
 from skp_or.functions.rowsum import RowSum as RowSum

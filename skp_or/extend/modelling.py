@@ -3,12 +3,15 @@
 from skp_or.checks import amount as amount
 from skp_or.checks import candidates as candidates
 from skp_or.checks import switch as switch
+from skp_or.errors import OtherProblem as OtherProblem
 from skp_or.errors import Unhonoured as Unhonoured
 from skp_or.limits import Inequalities as Inequalities
 from skp_or.limits import Limits as Limits
+from skp_or.machine import cores as cores
 from skp_or.milp.general import GeneralAlgorithm as GeneralAlgorithm
 from skp_or.milp.highs import accepts_option as accepts_option
 from skp_or.naming import ByIndex as ByIndex
+from skp_or.problem import ProblemOfCopies as ProblemOfCopies
 from skp_or.result import Finding as Finding
 from skp_or.result import Precision as Precision
 from skp_or.result import Stop as Stop
@@ -24,4 +27,6 @@ from skp_or.solving.questions import LeastRadius as LeastRadius
 from skp_or.solving.questions import Maximum as Maximum
 from skp_or.solving.registry import Method as Method
 from skp_or.solving.registry import find_algorithm as find_algorithm
+from skp_or.solving.state import Partner as Partner
 from skp_or.standing import Question as Question
+from skp_or.stops import Stopped as Stopped

@@ -78,8 +78,14 @@ def solve_here(
     def on_progress(event: Any) -> None:
         now = event.data_out
         channel.progress(sign * now.mip_dual_bound - constant, now.mip_node_count)
+        channel.rest()
         event.data_in.user_interrupt = channel.cancelled
 
+    def on_request(event: Any) -> None:
+        if channel.offered:
+            event.data_in.setSolution(channel.offered.pop())
+
+    highs.cbMipUserSolution.subscribe(on_request)
     highs.cbMipInterrupt.subscribe(on_progress)
     highs.cbMipImprovingSolution.subscribe(
         lambda event: channel.solution(np.array(event.data_out.mip_solution))

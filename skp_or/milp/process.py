@@ -21,9 +21,9 @@ from typing import IO, Any
 
 from skp_or.errors import SolverFailure
 from skp_or.machine import can_start_python
-from skp_or.milp.program import MilpOutcome, Watch
+from skp_or.milp.program import Advice, MilpOutcome, Watch
 
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.01
 _GRACE_SECONDS = 0.05  # How long a solver has to stop by itself.
 _KEEP_SECONDS = 2.0  # After a longer job, the memory is worth more than a quick next start.
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from skp_or.milp.process import serve; serve()"
@@ -37,7 +37,19 @@ class Channel:
     def __init__(self, send: Callable[[Message], None]) -> None:
         self.cancelled = False
         self._send = send
-        self._next_news = 0.0
+        self._next_news = self._resting_until = 0.0
+        self.offered: list[Any] = []  # The latest solution of the caller's, until it is taken.
+
+    def hear(self, advice: Advice) -> None:
+        if advice.solution is not None:
+            self.offered = [advice.solution]
+        if advice.pause:
+            self._resting_until = time.monotonic() + advice.pause
+
+    def rest(self) -> None:
+        """Wait for as long as the caller has asked."""
+        while not self.cancelled and (left := self._resting_until - time.monotonic()) > 0:
+            time.sleep(min(left, _POLL_SECONDS))
 
     def progress(self, bound: float, nodes: int) -> None:
         if (now := time.monotonic()) >= self._next_news:
@@ -97,6 +109,8 @@ def serve() -> None:
         while True:
             if (task := _read(source)) is None:
                 channel.cancelled = True
+            elif isinstance(task, Advice):
+                channel.hear(task)
             else:
                 channel = Channel(send)
                 threading.Thread(target=channel.carry_out, args=task).start()
@@ -130,6 +144,9 @@ class _Process:
 
     def begin(self, job: str, arguments: tuple[Any, ...]) -> None:
         self._outbox.put((job, arguments))
+
+    def advise(self, advice: Advice) -> None:
+        self._outbox.put(advice)
 
     def cancel(self) -> None:
         self._outbox.put(None)
@@ -166,6 +183,9 @@ class _Thread:
     def begin(self, job: str, arguments: tuple[Any, ...]) -> None:
         self._thread = threading.Thread(target=self._channel.carry_out, args=(job, arguments))
         self._thread.start()
+
+    def advise(self, advice: Advice) -> None:
+        self._channel.hear(advice)
 
     def cancel(self) -> None:
         self._channel.cancelled = True
@@ -233,6 +253,8 @@ def run_solver(job: str, arguments: tuple[Any, ...], watch: Watch) -> MilpOutcom
                 state = state._replace(**content)
             elif watch.log is not None:
                 watch.log(content)
+            if watch.advice is not None and (advice := watch.advice()) is not None:
+                solver.advise(advice)
             if stop is None and (stop := watch.poll(state)):
                 solver.cancel()
                 deadline = time.monotonic() + _GRACE_SECONDS

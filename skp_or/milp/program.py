@@ -126,6 +126,13 @@ class MilpOutcome(NamedTuple):
     duals: Floats | None = None  # Of a linear program's rows.
 
 
+class Advice(NamedTuple):
+    """What a running solver is told by another that works on the same program."""
+
+    solution: Floats | None = None  # A feasible one.
+    pause: float = 0.0  # It is to rest for so many seconds from now.
+
+
 class Watch(NamedTuple):
     """What steers a MILP solver. Values are in terms of the program's gain."""
 
@@ -134,6 +141,7 @@ class Watch(NamedTuple):
     poll: Callable[[MilpOutcome], str | None]  # Takes the state so far; gives any reason to stop.
     options: Mapping[str, Any] = MappingProxyType({})  # HiGHS's own.
     log: Callable[[str], None] | None = None  # Takes the text of HiGHS's log.
+    advice: Callable[[], Advice | None] | None = None  # Is asked as often as `poll`.
 
 
 # Solves a program, perhaps from a feasible start.

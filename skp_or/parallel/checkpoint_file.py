@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skp_or.errors import InputError
+from skp_or.errors import InputError, OtherProblem
 from skp_or.io.atomic import replacing
 from skp_or.problem import Problem
 from skp_or.result import OPTIMALITY
@@ -54,14 +54,14 @@ def read_state(path: Path, question: Question, digest: str, rel_gap: float) -> A
         digest = problem_digest(problem, problem.f.fingerprint_numbers())
     if state["problem"] != digest:
         what = "the question, data, costs, budget, charges or limits"
-        _refuse(path, f"belongs to another problem: {what} differ")
+        _refuse(path, f"belongs to another problem: {what} differ", OtherProblem)
     if float(state["rel_gap"]) > rel_gap:
         _refuse(path, f"was made for a gap of {state['rel_gap']}, and cannot prove a smaller one")
     return _migrated(path, version, state, problem) if version in _OLD_VERSIONS else state
 
 
-def _refuse(path: Path, why: str) -> NoReturn:
-    raise InputError(f"{path}: the checkpoint {why}; remove it or name another file")
+def _refuse(path: Path, why: str, kind: type[InputError] = InputError) -> NoReturn:
+    raise kind(f"{path}: the checkpoint {why}; remove it or name another file")
 
 
 def _migrated(path: Path, version: int, old: Any, problem: Problem) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from skp_or.solving.reductions import set_covering, tightening
 from skp_or.solving.reductions.units import Copies
 from skp_or.solving.registry import TREES, Method, check_able, find_algorithm, method_for
 from skp_or.solving.searches import algorithm, tree
-from skp_or.solving.state import SolveState, Task
+from skp_or.solving.state import Partner, SolveState, Task
 from skp_or.solving.strategies import (
     bisection,
     capping,
@@ -72,7 +72,11 @@ _AFTER = {step.name: STEPS[k + 1 :] for k, step in enumerate(STEPS)}
 
 
 def ask(
-    question: Question, asked: str | Method, run: Run, warm_start: WarmStart | None = None
+    question: Question,
+    asked: str | Method,
+    run: Run,
+    warm_start: WarmStart | None = None,
+    partner: Partner | None = None,
 ) -> Answer:
     """Answer a question with an algorithm, under the run's settings. Every solve starts here."""
     asked = asked if isinstance(asked, Method) else find_algorithm(asked)
@@ -80,7 +84,7 @@ def ask(
         return _ask_of_copies(question, asked, run)
     _check(question, asked, run)
     with run.watching(question.problem, f"the algorithm {asked.name}"):
-        state = SolveState(question, asked, run, dispatch, warm_start)
+        state = SolveState(question, asked, run, dispatch, warm_start, partner)
         if state.root.method.is_lagrangian:
             helper.expect(SHARED_CODE)
         try:

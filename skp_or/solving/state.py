@@ -15,6 +15,10 @@ from skp_or.stops import Stopped
 
 _USERS_STOPS = "time_limit", "node_limit", "interrupted"
 
+# Another solver on the same question. It is shown the incumbent between two slices of a search, may
+# keep the search waiting, and returns any new selection of its own.
+Partner = Callable[[list[int] | None], list[int] | None]
+
 
 class Terms(NamedTuple):
     """On what terms a task is solved. Those of a task also hold for its subtasks."""
@@ -44,8 +48,9 @@ class SolveState:
         run: Run,
         dispatch: Callable[["Task"], Stop],
         warm_start: WarmStart | None = None,
+        partner: Partner | None = None,
     ) -> None:
-        self.asked, self.run, self.dispatch = asked, run, dispatch
+        self.asked, self.run, self.dispatch, self.partner = asked, run, dispatch, partner
         self.root = Task(self, question, Terms(run.rel_gap, run.node_limit, warm_start=warm_start))
         self.tasks, self.nodes, self.algorithm = [self.root], 0, self.root.method.name
         self.details: dict[str, Any] = {}

@@ -34,6 +34,8 @@ SUITES = (
     "startup",
     "algorithms",
     "models",
+    "public",
+    "daskin",
     "loading",
     "parallel",
     "sweeps",

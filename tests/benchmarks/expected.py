@@ -1,10 +1,9 @@
 """Daskin's maximum expected covering, on generated places."""
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, eye_array, kron
+import pyomo.environ as pyo
+from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
-
-from skp_or.milp.program import Milp
 
 
 def daskin_data(customers, sites, seed, radius=0.15):
@@ -17,12 +16,17 @@ def daskin_data(customers, sites, seed, radius=0.15):
     return 1.0 * csr_array(cdist(places, stations) <= radius), random.integers(1, 100, customers)
 
 
-def daskin_program(covers, weights, vehicles, busy):
-    """The number of vehicles at each site, and then a variable for each cover of each customer."""
-    m, n = covers.shape
-    counted = kron(eye_array(m), np.ones((1, vehicles)))
-    matrix = block_array([[-covers, counted], [csr_array(np.ones((1, n))), None]], format="csr")
-    gain = np.append(np.zeros(n), np.outer(weights, (1 - busy) * busy ** np.arange(vehicles)))
-    upper = np.append(np.full(n, float(vehicles)), np.ones(m * vehicles))
-    sides = np.full(m + 1, -np.inf), np.append(np.zeros(m), vehicles)
-    return Milp(gain, 0 * gain, upper, np.ones(len(gain), bool), matrix, *sides)
+def daskin_model(customers, sites, vehicles, seed, busy=0.3, radius=0.15):
+    """The number of vehicles at each site, and a variable for each cover of each customer."""
+    covers, weights = daskin_data(customers, sites, seed, radius)
+    m, near = pyo.ConcreteModel(), covers.tolil().rows
+    m.x = pyo.Var(range(sites), domain=pyo.NonNegativeIntegers)
+    m.y = pyo.Var(range(customers), range(vehicles), domain=pyo.Binary)
+    m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= vehicles)
+    m.covers = pyo.Constraint(
+        range(customers),
+        rule=lambda m, i: sum(m.y[i, k] for k in range(vehicles)) <= sum(m.x[j] for j in near[i]),
+    )
+    expected = sum(float(weights[i]) * (1 - busy) * busy**k * m.y[i, k] for i, k in m.y)
+    m.objective = pyo.Objective(expr=expected, sense=pyo.maximize)
+    return m

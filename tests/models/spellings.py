@@ -7,6 +7,8 @@ import pyomo.environ as pyo
 
 MINIMISING = "set_covering", "target", "center"
 ROUNDABOUT = "cluttered", "near_assignments", "two_steps", "expected", "own_sites"
+WITH_SIDE = "flows", "only_if_used", "restated", "second_cover", "filled", "vehicles"
+ROUNDABOUT += WITH_SIDE
 
 
 class Speller:
@@ -202,6 +204,90 @@ class Speller:
                 terms.append((-self.random.integers(0, 9), y))
         self.count()
         return terms
+
+    def flows(self):
+        """Facility location with flows in units of demand."""
+        domain = self.pick(pyo.NonNegativeReals, pyo.NonNegativeIntegers)
+        sense, summed, unmet = self.pick(*"=><"), self.pick(False, True), self.pick(False, True)
+        demands, terms = self.random.integers(2, 9, self.random.integers(2, 6)), []
+        flows = [[self.variable(domain) for _ in self.x] for _ in demands]
+        for demand, own in zip(demands, flows, strict=True):
+            ways = own + [self.variable(domain) for _ in range(unmet)]
+            self.row([(1, flow) for flow in ways], sense, demand)
+            terms += [((1 if sense == "<" else -1) * self.random.integers(1, 20), f) for f in ways]
+            for flow, x in zip(own, self.x, strict=True) if not summed else ():
+                self.row([(1, flow), (-self.pick(demand, 100), x)], "<", 0)
+        for j, x in enumerate(self.x if summed else []):
+            self.row([*((1, own[j]) for own in flows), (-demands.sum(), x)], "<", 0)
+        return terms + [(-self.random.integers(1, 30), x) for x in self.x]
+
+    def only_if_used(self):
+        """A site is open if and only if it has a customer, by a big M."""
+        big, once, loads, terms = self.pick(16, 1000), self.pick(False, True), {}, []
+        for _ in range(self.random.integers(3, 7)):
+            hit, arcs = self.variable(pyo.Binary), []
+            for j in self.some_sites(2):
+                arcs.append(self.variable(pyo.Binary))
+                loads.setdefault(j, []).append((1, arcs[-1]))
+            self.row([(1, hit), *((-1, arc) for arc in arcs)], "<", 0)
+            if once:
+                self.row([(1, arc) for arc in arcs], "<", 1)
+            terms.append((self.random.integers(1, 9), hit))
+        for j, load in loads.items():
+            self.row([*load, (-big, self.x[j])], "<", self.pick(0, 0.9))
+            self.row([*load, (-big, self.x[j])], ">", 1 - big)
+        return terms + [(-self.random.integers(1, 9), x) for x in self.x]
+
+    def restated(self):
+        """Penalties for rows on the sites, which are either never paid or always."""
+        terms = list(self.coverage())
+        for _ in range(self.random.integers(1, 4)):
+            sites, most = [(1, self.x[j]) for j in self.some_sites(2)], self.pick(0, 1, 2)
+            penalty = self.variable(self.pick(pyo.NonNegativeReals, pyo.NonNegativeIntegers))
+            self.row([*sites, (-1, penalty)], "<", most)
+            if most:
+                self.row(sites, "<", most)
+            terms.append((-self.random.integers(1, 5), penalty))
+        return terms
+
+    def second_cover(self):
+        """Everyone is covered once, and as many as can be twice."""
+        way, terms = self.pick("surplus", "doubled", "fixed"), []
+        for _ in range(self.random.integers(2, 7)):
+            twice = self.variable(pyo.Binary if way == "doubled" else pyo.UnitInterval)
+            covers = [(1, self.x[j]) for j in self.some_sites(2)]
+            if way == "surplus":
+                self.row([*covers, (-1, twice)], ">", 1)
+            elif way == "doubled":
+                self.row([*covers, (-2, twice)], ">", 0)
+                self.row(covers, ">", 1)
+            else:
+                self.row([(1, once := self.variable(pyo.Binary))], "=", 1)
+                self.row([*covers, (-1, once), (-1, twice)], ">", 0)
+            terms.append((self.random.integers(1, 9), twice))
+        self.count()
+        return terms
+
+    def filled(self):
+        """Expected coverage that counts the covers with ==."""
+        return self.vehicles("=", self.pick(pyo.Binary, pyo.NonNegativeIntegers))
+
+    def vehicles(self, sense="<", domain=pyo.NonNegativeIntegers):
+        """Daskin's expected covering, with several vehicles at a site."""
+        fleet, terms = self.random.integers(2, min(len(self.x), 5) + 1), []
+        for x in self.x:
+            x.domain = domain
+            x.bounds = self.pick((0, None), (0, None), (0, 3), (0, 2))
+        self.pick(*self.x).setlb(self.pick(0, 0, 1))
+        for _ in range(self.random.integers(2, 7)):
+            levels = fleet if sense == "=" else self.random.integers(1, fleet + 1)
+            covers = [self.variable(pyo.Binary) for _ in range(levels)]
+            sites = [(-1, self.x[j]) for j in self.some_sites(2)]
+            self.row([*((1, y) for y in covers), *sites], sense, 0)
+            worths = self.random.integers(1, 9) * 0.6 ** np.arange(levels)
+            terms += zip(worths, covers, strict=True)
+        self.row([(1, x) for x in self.x], self.pick(*"<="), fleet)
+        return terms + self.pick([], [], [(-self.random.integers(0, 4), x) for x in self.x])
 
     def change(self, objective):
         row, variable = self.pick(*self.rows), self.pick(*self.variables)

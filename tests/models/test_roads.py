@@ -8,7 +8,7 @@ from skp_models import recognise
 from skp_models.files import solve_file
 from skp_pulp import SKP
 from tests.models.roads import Plain, pulp_status
-from tests.models.spellings import MINIMISING, ROUNDABOUT, random_model
+from tests.models.spellings import MINIMISING, ROUNDABOUT, WITH_SIDE, random_model
 
 
 def by_pyomo(model, plain, folder):
@@ -46,7 +46,9 @@ def test_every_spelling_is_solved_natively(form, tmp_path):
     for seed in range(60):
         found = recognise(model := random_model(seed, form=form))
         assert found or "infeasible" in found.reason, seed
-        assert form in MINIMISING or not found or (len(found.sites) < 8 and not found.beyond), seed
+        if found and form not in MINIMISING:
+            assert len(set(map(id, found.sites))) < 8, seed
+            assert found.whole if form in WITH_SIDE else not found.beyond, seed
         assert_all_agree(model, tmp_path, seed, [by_pyomo])
 
 

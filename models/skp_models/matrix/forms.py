@@ -1,12 +1,12 @@
 """Finds which of the known forms a matrix model has."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from skp_models.matrix.least_cost import ReadTerms, reaching_target, set_covering, target_row
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
+from skp_models.matrix.obstacles import commonest_feature
 from skp_models.matrix.presolve import presolve
 from skp_models.matrix.radius import radius_column, smallest_radius
 from skp_models.matrix.reformulation import Reformulation, reformulate
@@ -61,7 +61,7 @@ def _presolved_if_better(model: MatrixModel, keep_maximum: bool) -> Reformulatio
             found = _linear(work.model, keep_maximum)
             helpers = found.part.helpers[: -1 if found.is_radius else None]
             if work.keeps_whole(helpers) and (direct is None or _burden(found) < _burden(direct)):
-                return replace(found, presolved=work)
+                return found.after(work)
         except NotRecognised as cause:
             obstacle = cause
     if direct is None:
@@ -140,10 +140,14 @@ def _minimising(roles: Roles) -> Reformulation | None:
 
 
 def _maximising(roles: Roles) -> Reformulation:
+    is_further = ~roles.sites & ~roles.lone & (roles.milp.lower < roles.milp.upper)
+    if is_further.any() and not roles.helpers.any() and (feature := commonest_feature(roles)):
+        raise NotRecognised(feature)
     reformulation = reformulate(roles.model, served_part(roles))
     if (reformulation.side or reformulation.problem.has_side) and not roles.helpers.any():
+        beyond = reformulation.beyond_knapsack()[0]
         raise NotRecognised(
-            "no variable is served by binary sites, and "
-            f"{reformulation.beyond_knapsack()[0]} is no budget"
+            commonest_feature(roles)
+            or f"no variable stands for a served customer, and {beyond} is no budget"
         )
     return reformulation

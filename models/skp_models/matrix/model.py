@@ -42,6 +42,9 @@ class MatrixModel:
     The user's objective is sign x (milp.gain @ v + constant + the nonlinear terms).
 
     A fixed variable is a column whose bounds meet. Variables and constraints have a `name`.
+
+    A checkpoint belongs to one reformulation. `plainly` asks for the one that checkpoints up to
+    version 2 were made for, with fewer steps of presolve.
     """
 
     milp: Milp
@@ -52,6 +55,7 @@ class MatrixModel:
     residue: Floats  # What a gain has lost where it is the sum of a huge and a small term.
     nonlinear: Terms = field(default_factory=list)
     nonlinear_row: NonlinearRow | None = None
+    plainly: bool = False
 
     @property
     def is_linear(self) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -16,7 +16,15 @@ from skp_models.matrix.presolve.working import PresolvedModel
 from skp_models.matrix.submodular_part import SubmodularPart
 from skp_or import Problem
 from skp_or.extend.families import Constant, RowSum, exact_sum
-from skp_or.extend.modelling import Inequalities, LeastCost, LeastRadius, Limits, Maximum, Question
+from skp_or.extend.modelling import (
+    Inequalities,
+    LeastCost,
+    LeastRadius,
+    Limits,
+    Maximum,
+    ProblemOfCopies,
+    Question,
+)
 from skp_or.extend.programs import Floats, Ints, Milp
 
 
@@ -57,6 +65,27 @@ class Reformulation:
         """Whether the model is a p-center. The radius is then the last of the part's helpers."""
         return self.minimised is not None and self.minimised.target is None
 
+    @property
+    def original(self) -> MatrixModel:
+        """The user's own model."""
+        return self.model if self.presolved is None else self.presolved.original
+
+    @property
+    def own_sites(self) -> Ints:
+        """The user's column for each candidate. The units of an integer site share one."""
+        sites = self.part.sites
+        return sites if self.presolved is None else self.presolved.sources[sites]
+
+    def after(self, work: PresolvedModel) -> "Reformulation":
+        """This reformulation of a presolved model, as one of the user's."""
+        found, given = replace(self, presolved=work), self.problem
+        if not work.ranks[self.part.sites].any():
+            return found
+        originals = np.append(0, np.cumsum(np.diff(found.own_sites) != 0))
+        terms = {field.name: getattr(given, field.name) for field in fields(given)}
+        copies = ProblemOfCopies(**terms, originals=originals)
+        return replace(found, problem=copies)
+
     def question(self) -> Question:
         """What the model asks of its problem."""
         if self.minimised is None:
@@ -71,15 +100,15 @@ class Reformulation:
         return self.model.sign * self.part.scale * value
 
     def __str__(self) -> str:
-        text, beyond = (
-            f"{self.part.kind} with {self.problem.f.n} candidates",
-            self.beyond_knapsack(),
-        )
+        count, beyond = len(np.unique(self.own_sites)), self.beyond_knapsack()
+        text = f"{self.part.kind} with {count} candidates"
+        text += " of several units" * isinstance(self.problem, ProblemOfCopies)
         if self.minimised is None or self.is_radius:
             text += f" and a budget of {self.problem.budget:g}"
         more = f" and {len(beyond) - 1} more" if len(beyond) > 1 else ""
         text = text.replace("target with", "target and")
-        return f"{text}, plus {beyond[0]}{more}" if beyond else text
+        text = f"{text}, plus {beyond[0]}{more}" if beyond else text
+        return "; ".join([text, *(() if self.presolved is None else self.presolved.notes)])
 
     def constraint_names(self, rows: Ints) -> list[str]:
         return [f"the constraint '{self.model.constraints[row].name}'" for row in rows]
@@ -102,7 +131,7 @@ class Reformulation:
         return sorted([*selection, *spare[: max(missing, 0)].tolist()])
 
     def values(self, selection: Sequence[int], extras: Floats | None = None) -> Floats:
-        """A value for every column of the matrix model."""
+        """A value for every column of `model`."""
         milp, part = self.model.milp, self.part
         values: Floats = np.clip(0.0, milp.lower, milp.upper)
         chosen = np.zeros(len(part.sites), dtype=bool)
@@ -112,6 +141,17 @@ class Reformulation:
         values[part.sites] = chosen
         values[part.helpers] = part.helper_values(chosen)
         return values
+
+    def restored(self, values: Floats) -> Floats:
+        """The values of `model` as those of the user's own variables."""
+        return values if self.presolved is None else self.presolved.restored(values)
+
+    def selection_in(self, values: Floats) -> list[int]:
+        """The selection that values of the user's own variables stand for."""
+        ranks = 0 if self.presolved is None else self.presolved.ranks[self.part.sites]
+        chosen = (values[self.own_sites] > ranks + 0.5) & ~self.knapsack.excluded
+        selection: list[int] = np.flatnonzero(chosen | self.knapsack.required).tolist()
+        return selection
 
 
 def reformulate(model: MatrixModel, part: SubmodularPart) -> Reformulation:

@@ -29,6 +29,18 @@ def row_extremes(matrix: Any, numbers: Floats, function: np.ufunc, empty: float)
     return result
 
 
+def sums_before(numbers: Floats, owner: Ints) -> Floats:
+    """For each number, the sum of those before it with the same owner. Owners never fall.
+
+    Each owner is added up alone, so that it is free of the others' rounding.
+    """
+    rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    sums, order = np.zeros(len(owner)), np.argsort(rank, kind="stable")
+    for places in np.split(order, np.flatnonzero(np.diff(rank[order])) + 1)[1:]:
+        sums[places] = sums[places - 1] + numbers[places - 1]
+    return sums
+
+
 def snapped(numbers: Floats) -> Floats:
     """The numbers, with those that are whole but for rounding made whole."""
     whole = np.round(numbers)

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
+from skp_models.matrix.obstacles import covers_asked
 from skp_models.matrix.roles import NotRecognised, Roles
 from skp_models.matrix.rows import NEAR, count_in_rows, row_extremes
 from skp_models.matrix.submodular_part import SubmodularPart, site_names
 from skp_or import FacilityLocation, WeightedCoverage
 from skp_or.extend.families import Constant, CostTable
-from skp_or.extend.programs import Flags, Floats, Ints
+from skp_or.extend.programs import Flags, Floats, Ints, Milp
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,7 @@ def read_options(roles: Roles, sites: Ints, helpers: Ints) -> ServiceOptions:
     )
     plain &= count_in_rows(limited, limited.data < 0) == 0
     for row in roles.links[~plain | (limited @ amount > weakest * (1 + NEAR))]:
-        roles.decline(row, "is not met by opening one site: it is a capacity, or asks for several")
+        roles.decline(row, _why_one_site_is_too_few(milp, row))
     customer = np.where(assigned, customer, len(must_serve) + np.cumsum(~assigned) - 1)
     must_serve = np.append(must_serve, np.zeros((~assigned).sum(), dtype=bool))
     value, residue = milp.gain[helpers] * amount, roles.model.residue[helpers] * assigned
@@ -168,6 +169,31 @@ def read_options(roles: Roles, sites: Ints, helpers: Ints) -> ServiceOptions:
     value = (value - anchor[customer]) + residue
     enabled_by = _enabling_sites(roles, limited, enabling)
     return ServiceOptions(customer, amount, value, enabled_by, must_serve, anchor)
+
+
+def _why_one_site_is_too_few(milp: Milp, link: int) -> str:
+    """Words for a link that does not give full service as soon as one of its sites is open."""
+    weights = milp.matrix[[link]].data
+    taken, provided = weights[weights > 0], -weights[weights < 0]
+    if np.isfinite(milp.row_lower[link]):
+        return "ties service to the sites from both sides, where <= would not do"
+    if len(provided) == 1:
+        return "is a capacity: one open site does not serve all that the constraint holds"
+    if len(taken) == 1 and taken[0] > provided.min():
+        if provided.min() < provided.max():
+            return "counts a customer only once its sites add up to a threshold"
+        return f"{covers_asked(taken[0], provided[0])} before the first is required or rewarded"
+    return "is not met by opening one site: it is a shared capacity, or asks for a second cover"
+
+
+def _why_no_assignment(milp: Milp, row: int) -> str:
+    """Words for a row that holds helpers, but is neither a link nor their one assignment."""
+    weights, sides = milp.matrix[[row]].data, np.array([milp.row_lower[row], milp.row_upper[row]])
+    if weights.min() < 0 < weights.max():
+        return "ties service to more than open sites, as a balance or a longest distance does"
+    if min(sides / weights[0]) > 0:
+        return "sets a target for an amount of service, and is no assignment of one customer"
+    return "is a capacity or a limit on service, and no assignment of one customer"
 
 
 def _read_assignments(roles: Roles, helpers: Ints) -> tuple[Ints, Flags]:
@@ -183,7 +209,7 @@ def _read_assignments(roles: Roles, helpers: Ints) -> tuple[Ints, Flags]:
     once &= np.diff(part.matrix.indptr) == np.diff(matrix.indptr)
     repeated = np.bincount(matrix.indices, minlength=len(helpers)) > 1
     for row in [*rows[~once], *rows[count_in_rows(matrix, repeated[matrix.indices]) > 0][::-1]]:
-        roles.decline(row, "limits service in another way than by one assignment a customer")
+        roles.decline(row, _why_no_assignment(milp, row))
     customer = np.full(len(helpers), -1)
     customer[matrix.indices] = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
     return customer, exactly

@@ -1,7 +1,8 @@
 """Links that give more for a second and a third open site, at a falling rate: expected coverage.
 
 Such a link's helpers share what its sites provide, the most rewarding first. That is a concave
-function of a sum, with a corner where each helper is full, and so a sum of caps.
+function of a sum, with a corner where each helper is full, and so a sum of caps. Where each site
+provides the same, it is a ladder of falling steps, which needs one row for all of those caps.
 """
 
 from dataclasses import replace
@@ -11,12 +12,21 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from skp_models.matrix.roles import Roles
-from skp_models.matrix.rows import NEAR, count_in_rows, row_extremes, rows_of_cells, snapped
+from skp_models.matrix.rows import (
+    NEAR,
+    count_in_rows,
+    row_extremes,
+    rows_of_cells,
+    snapped,
+    sums_before,
+)
 from skp_models.matrix.service import service_part
 from skp_models.matrix.submodular_part import SubmodularPart
 from skp_or import ConcaveSums
-from skp_or.extend.families import Constant
+from skp_or.extend.families import Constant, FallingSteps, RowSum
 from skp_or.extend.programs import Flags, Floats, Ints
+
+_MOST_PADDING = 20  # Ladders are filled up to one length, and may hold so many steps a helper.
 
 
 def served_part(roles: Roles) -> SubmodularPart:
@@ -26,8 +36,10 @@ def served_part(roles: Roles) -> SubmodularPart:
     shares, helpers = _Shares(roles, rows), roles.helpers.copy()
     helpers[shares.helpers] = False
     rest = service_part(replace(roles, links=np.setdiff1d(roles.links, rows), helpers=helpers))
-    f = shares.function(rest.f.labels)
     flipped = shares.helpers[roles.flipped[shares.helpers]]
+    # A shortfall's penalty may be huge, and only a cap keeps it apart from the other gains.
+    f: RowSum | None = None if len(flipped) or roles.model.plainly else shares.steps(rest.f.labels)
+    f = shares.caps(rest.f.labels) if f is None else f
     return replace(
         rest,
         kind="expected coverage",
@@ -79,10 +91,26 @@ class _Shares:
         self._weights, self._flipped = links.data[cells][order], roles.flipped[self.helpers]
         self._upper, everything = milp.upper[self.helpers], self._provided.sum(axis=1)[self._link]
         room = np.minimum(self._weights * self._upper, everything) * (self._rates > 0)
-        self._room, self._before = room, _sums_before(room, self._link)
+        self._room, self._before = room, sums_before(room, self._link)
         self._corners = np.minimum(self._before + room, everything)
 
-    def function(self, labels: Any) -> ConcaveSums:
+    def steps(self, labels: Any) -> FallingSteps | None:
+        """The function as ladders, if all sites of a link provide the same whole share of each."""
+        provided, link = self._provided, self._link
+        unit = row_extremes(provided, provided.data, np.maximum, 1.0)
+        least = row_extremes(provided, provided.data, np.minimum, 1.0)
+        counts = snapped(self._room / unit[link])
+        lengths = np.bincount(link, counts, len(unit))
+        if (least < unit).any() or (counts % 1).any():
+            return None
+        if not 0 < lengths.max() * len(unit) <= _MOST_PADDING * len(link):
+            return None
+        helper = np.repeat(np.arange(len(link)), counts.astype(np.int64))
+        rows, ladders = link[helper], np.zeros((len(unit), int(lengths.max())))
+        ladders[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = self._rates[helper]
+        return FallingSteps(provided, ladders, np.arange(len(unit)), unit, labels)
+
+    def caps(self, labels: Any) -> ConcaveSums:
         last = np.append(self._link[1:] != self._link[:-1], True)
         full = np.append(self._corners[1:] <= self._corners[:-1], True) | last
         falls = self._rates - np.where(full, 0.0, np.roll(self._rates, -1))
@@ -96,15 +124,3 @@ class _Shares:
         values = np.minimum(left.clip(0, self._room) / self._weights, self._upper)
         values = np.where(np.abs(values - np.round(values)) < 1e-10, np.round(values), values)
         return np.asarray(np.where(self._flipped, 1.0 - values, values))
-
-
-def _sums_before(numbers: Floats, owner: Ints) -> Floats:
-    """For each number, the sum of those before it with the same owner.
-
-    Each owner is added up alone, so that it is free of the others' rounding.
-    """
-    rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
-    sums, order = np.zeros(len(owner)), np.argsort(rank, kind="stable")
-    for places in np.split(order, np.flatnonzero(np.diff(rank[order])) + 1)[1:]:
-        sums[places] = sums[places - 1] + numbers[places - 1]
-    return sums

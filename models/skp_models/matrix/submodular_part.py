@@ -34,5 +34,8 @@ class SubmodularPart:
 
 def site_names(model: MatrixModel, sites: Ints) -> list[str] | None:
     """The names of the sites' variables, or None if they are not distinct."""
-    names = [model.variables[column].name for column in sites]
+    variables = [model.variables[column] for column in sites.tolist()]
+    if len(set(map(id, variables))) < len(variables):
+        return None
+    names = [variable.name for variable in variables]
     return names if len(set(names)) == len(names) else None

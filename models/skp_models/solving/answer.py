@@ -34,6 +34,7 @@ class Answer:
     seconds: float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
     cause: str = ""
+    doubt: str = ""  # Why HiGHS's "optimal" was not taken on trust.
     # Of the rows, and the reduced costs of the columns. An integer program has none.
     duals: Callable[[], tuple[Floats, Floats] | None] = lambda: None
     form: str | None = None  # What the model was recognised as,

@@ -1,10 +1,14 @@
 """Asks the question that a matrix model holds, and puts the answer back into the model's terms."""
 
+import time
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import skp_or
+from skp_models.matrix.fit import poor_fit
 from skp_models.matrix.forms import reformulate_model
 from skp_models.matrix.least_cost import ReadTerms
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
@@ -12,9 +16,10 @@ from skp_models.matrix.reformulation import Reformulation
 from skp_models.matrix.roles import NotRecognised, faults_as_obstacles
 from skp_models.solving.answer import Answer, Say, writer_to
 from skp_models.solving.fallback import add_duals, answer_by_highs
+from skp_models.solving.rival import Rival
 from skp_models.solving.settings import Settings
 from skp_models.solving.transcript import Transcript
-from skp_or import InputError
+from skp_or import InputError, Run
 from skp_or.extend import modelling
 from skp_or.extend.algorithms import OPTIMALITY
 from skp_or.extend.programs import FEASIBILITY, Floats
@@ -27,19 +32,15 @@ def answer_model(
     model: MatrixModel, settings: Settings, streams: list[Any], read_terms: ReadTerms | None = None
 ) -> Answer:
     """Solve a model, natively if it is recognised and otherwise with HiGHS. Logs to `streams`."""
-    say, method = writer_to(streams), modelling.find_algorithm(settings.algorithm)
-    is_general = isinstance(method.function, modelling.GeneralAlgorithm)
+    say = writer_to(streams)
     try:
-        with faults_as_obstacles(model):
-            reformulation = reformulate_model(model, read_terms, keep_maximum=is_general)
-            part = reformulation.part
-            say(f"skp-or {skp_or.__version__}: {part.kind}, {part.f.n} candidates\n")
-            answer = _in_the_models_terms(reformulation, _ask(reformulation, settings, say))
-        answer.form = str(reformulation)
-        answer.sites = part.sites[part.sites < len(model.variables)].tolist()
-        add_duals(answer, model)
-        by_highs = "highs" in answer.algorithm or answer.algorithm == "ilp"
-        settings.warn_unused(k for k in settings.highs if k in _ONLY_IN_FALLBACK or not by_highs)
+        try:
+            answer = _answer_natively(model, settings, say, read_terms)
+        except modelling.OtherProblem as mismatch:
+            try:  # The checkpoint may be from a release that read the model more plainly.
+                answer = _answer_natively(replace(model, plainly=True), settings, say, read_terms)
+            except NotRecognised:
+                raise mismatch from None
     except ModelInfeasible as cause:
         answer = Answer("infeasible", settings.algorithm, cause=str(cause))
     except NotRecognised as cause:
@@ -49,28 +50,66 @@ def answer_model(
         settings.log.warning(warning, cause)
         answer = answer_by_highs(model, settings, say)
         answer.obstacle = str(cause)
+        if answer.doubt:
+            warning = "skp cannot confirm that HiGHS's result is optimal: %s"
+            settings.log.warning(warning, answer.doubt)
     say(answer.message + "\n")
     return answer
 
 
-def _ask(reformulation: Reformulation, settings: Settings, say: Say) -> modelling.Answer:
-    """Ask the model's question under the user's settings."""
-    name, minimised = settings.algorithm, reformulation.minimised
-    progress = Transcript(say, reformulation.objective)
+def _answer_natively(
+    model: MatrixModel, settings: Settings, say: Say, read_terms: ReadTerms | None
+) -> Answer:
+    """Recognise a model and solve it. If the fallback is allowed, HiGHS may take part."""
+    began, method = time.perf_counter(), modelling.find_algorithm(settings.algorithm)
+    is_general = isinstance(method.function, modelling.GeneralAlgorithm)
+    has_rival = settings.fallback and model.is_linear
+    with faults_as_obstacles(model), ExitStack() as stack:
+        reformulation = reformulate_model(model, read_terms, keep_maximum=is_general)
+        if has_rival and not settings.long_solve and (fault := poor_fit(reformulation)):
+            raise NotRecognised(fault)
+        part, run, rival = reformulation.part, _new_run(reformulation, settings, say), None
+        say(f"skp-or {skp_or.__version__}: {part.kind}, {part.f.n} candidates\n")
+        if has_rival:
+            own = replace(settings, highs=dict(run.highs_options))
+            rival = stack.enter_context(Rival(reformulation, own, run, time.perf_counter() - began))
+        answer = _in_the_models_terms(
+            reformulation, _ask(reformulation, settings.algorithm, run, rival)
+        )
+        answer = answer if rival is None else rival.joint_answer(answer)
+    answer.form = str(reformulation)
+    answer.sites = np.unique(reformulation.own_sites).tolist()
+    add_duals(answer, model)
+    by_highs = "highs" in answer.algorithm or answer.algorithm == "ilp"
+    settings.warn_unused(k for k in settings.highs if k in _ONLY_IN_FALLBACK or not by_highs)
+    return answer
+
+
+def _new_run(reformulation: Reformulation, settings: Settings, say: Say) -> Run:
+    """The run of the native search, under the user's settings."""
+    minimised, progress = reformulation.minimised, Transcript(say, reformulation.objective)
     run = modelling.new_run(**settings.limits, **settings.long_solve, progress=progress)
     run.start, run.options, run.highs_log = _start(reformulation, settings), settings.options, say
     run.highs_options = {k: v for k, v in settings.highs.items() if k not in _ONLY_IN_FALLBACK}
     if minimised is not None and minimised.constant > 0:
         run.rel_gap = 0.0  # The constant would make our gap seem smaller than the user's.
+    return run
+
+
+def _ask(
+    reformulation: Reformulation, name: str, run: Run, rival: Rival | None
+) -> modelling.Answer:
+    """Ask the model's question of the algorithm of this name."""
     try:
-        found = modelling.ask(reformulation.question(), name, run)
+        found = modelling.ask(reformulation.question(), name, run, partner=rival)
     except modelling.Unhonoured:
         # The Lagrangian search takes what holds only sites, and that is listed first.
         cause = reformulation.beyond_knapsack()[-1 if name == "lagrangian" else 0]
         raise InputError(f"{name} cannot honour {cause}; use the solver skp") from None
     if found.status == "gap_limit" and found.value < reformulation.lowest <= found.bound:
         # The value holds a penalty for an unserved customer, and a gap to that means nothing.
-        return modelling.ask(found.question, name, run.derived(rel_gap=0.0, checkpoint=None))
+        again = run.derived(rel_gap=0.0, checkpoint=None)
+        return modelling.ask(found.question, name, again, partner=rival)
     return found
 
 
@@ -119,8 +158,7 @@ def _check_feasible(reformulation: Reformulation, found: modelling.Answer) -> No
 def _start(reformulation: Reformulation, settings: Settings) -> list[int]:
     """The selection that the variables hold, if it is wanted and feasible."""
     if settings.start is not None:
-        chosen = settings.start.take(reformulation.part.sites, mode="clip") > 0.5
-        start: list[int] = np.flatnonzero(chosen | reformulation.knapsack.required).tolist()
+        start = reformulation.selection_in(settings.start)
         if not (fault := reformulation.problem.violation(start)):
             return start
         settings.log.warning("the warm start is not used: it %s", fault)
@@ -131,9 +169,7 @@ def _fill(
     answer: Answer, reformulation: Reformulation, values: Floats, value: float, has_extras: bool
 ) -> None:
     """Put a solution in the answer, once it is seen to satisfy the user's own model."""
-    matrix_model = reformulation.model
-    if (work := reformulation.presolved) is not None:
-        matrix_model, values = work.original, work.restored(values)
+    matrix_model, values = reformulation.original, reformulation.restored(values)
     milp = matrix_model.milp
     # Further variables are only as exact as the MILP solver's own tolerance.
     tolerances = (2 * FEASIBILITY, 2 * FEASIBILITY) if has_extras else (2 * OPTIMALITY, 0.0)
@@ -149,7 +185,11 @@ def _fill(
     answer.objective = reformulation.objective(value)
     if not matrix_model.nonlinear:
         own = matrix_model.sign * matrix_model.worth(values)
-        if abs(own - answer.objective) > 1e-7 * (np.abs(milp.gain * values).sum() + abs(own)):
+        # Postsolve may improve a solution that is not the best, as by closing an idle site.
+        assert answer.bound is not None
+        low, high = sorted((answer.objective, answer.bound))
+        if max(low - own, own - high) > 1e-7 * (np.abs(milp.gain * values).sum() + abs(own)):
             raise RuntimeError(f"the solution is worth {own}, not {answer.objective}")
-        answer.bound = own if answer.bound == answer.objective else answer.bound
+        if answer.bound == answer.objective or matrix_model.sign * (own - answer.bound) > 0:
+            answer.bound = own
         answer.objective = own

@@ -22,11 +22,37 @@ from skp_or.extend.modelling import (
     ask,
     new_run,
 )
-from skp_or.extend.programs import FEASIBILITY, Floats, Milp, MilpOutcome, SolverFailure, Watch
+from skp_or.extend.programs import (
+    FEASIBILITY,
+    Advice,
+    Floats,
+    Milp,
+    MilpOutcome,
+    SolverFailure,
+    Watch,
+)
 
 # An objective whose coefficients exceed its value by more than this is lost in their rounding.
 _PRECISION = Precision(most_range=1e8, error=1e-12)
 _INFINITE_COST = 1e20  # For HiGHS.
+
+
+class Company:
+    """Whatever else works on a model while HiGHS does. This base class is none.
+
+    Attributes:
+        unit: HiGHS sees the objective in multiples of this.
+    """
+
+    unit = 1.0
+
+    def advice(self) -> Advice | None:
+        """What HiGHS should be told now."""
+        return None
+
+    def hear(self, now: MilpOutcome) -> str | None:
+        """Take HiGHS's state, and return any reason for it to stop."""
+        return None
 
 
 class _Fallback(GeneralAlgorithm):
@@ -34,15 +60,15 @@ class _Fallback(GeneralAlgorithm):
 
     precision = _PRECISION
 
-    def __init__(self, matrix_model: MatrixModel, start: Floats | None) -> None:
-        self._matrix_model, self._start = matrix_model, start
+    def __init__(self, matrix_model: MatrixModel, start: Floats | None, company: Company) -> None:
+        self._matrix_model, self._start, self._company = matrix_model, start, company
         self._constant = float(matrix_model.constant)
         self.duals: Floats | None = None
         self.doubt = ""  # Why the last attempt's "optimal" was not taken on trust.
 
     def _solve(self, run: Run, milp: Milp, start: Floats | None) -> MilpOutcome:
         try:
-            return self._solve_in(run, 1.0, milp, start)
+            return self._solve_in(run, self._company.unit, milp, start)
         except SolverFailure:  # As when a cost that HiGHS takes for infinite has to be paid.
             if (largest := float(np.abs(milp.gain).max(initial=0))) < _INFINITE_COST:
                 raise
@@ -50,6 +76,8 @@ class _Fallback(GeneralAlgorithm):
 
     def _solve_in(self, run: Run, unit: float, milp: Milp, start: Floats | None) -> MilpOutcome:
         def poll(now: MilpOutcome) -> str | None:
+            if stop := self._company.hear(now):
+                return stop
             if now.values is not None:
                 value, bound = (
                     self._constant + float(milp.gain @ now.values),
@@ -63,7 +91,9 @@ class _Fallback(GeneralAlgorithm):
             return run.stop_reason(now.nodes)
 
         seconds = run.time_limit - run.seconds
-        watch = Watch(seconds, run.node_limit, poll, run.highs_options, run.highs_log)
+        watch = Watch(
+            seconds, run.node_limit, poll, run.highs_options, run.highs_log, self._company.advice
+        )
         scaled = milp._replace(gain=milp.gain / unit)
         found = run_highs(scaled, watch, start, self._matrix_model.sign, self._constant / unit)
         duals = None if found.duals is None else unit * found.duals
@@ -116,25 +146,24 @@ class _Fallback(GeneralAlgorithm):
         return None if mended is None else milp.rounded(mended)
 
 
-def answer_by_highs(matrix_model: MatrixModel, settings: Settings, say: Say) -> Answer:
+def answer_by_highs(
+    matrix_model: MatrixModel, settings: Settings, say: Say | None, company: Company | None = None
+) -> Answer:
     """Solve a linear model with HiGHS."""
     run, milp, options = new_run(**settings.limits), matrix_model.milp, dict(settings.highs)
-    options["threads"] = run.threads
+    options["threads"], company = run.threads, company or Company()
     if settings.abs_gap is not None:
-        options["mip_abs_gap"] = settings.abs_gap
+        options["mip_abs_gap"] = settings.abs_gap / company.unit
     if str(options.pop("solve_relaxation", "")).lower() in ("true", "on", "1"):
         milp = milp._replace(integer=np.zeros_like(milp.integer))
     start = None if settings.start is None or np.isnan(settings.start).any() else settings.start
-    fallback = _Fallback(matrix_model, start)
+    fallback = _Fallback(matrix_model, start, company)
     run.highs_options, run.highs_log = options, say
     # The whole model is the side of a problem with no candidates, so that huge charges are capped.
     nothing = Problem(WeightedCoverage(np.zeros((0, 0))).shifted(matrix_model.constant), None, 0)
     found = ask(Maximum(nothing, milp), Method("highs", function=fallback, is_exact=False), run)
-    if fallback.doubt:
-        settings.log.warning(
-            "skp cannot confirm that HiGHS's result is optimal: %s", fallback.doubt
-        )
     answer = Answer(found.status, "highs", nodes=found.nodes, seconds=found.seconds)
+    answer.doubt = fallback.doubt
     if (values := found.columns) is not None:
         answer.values = values
         answer.objective, answer.bound = (

@@ -1,20 +1,26 @@
 """The progress lines that `tee=True` shows."""
 
+import math
 from collections.abc import Callable
 
 from skp_or import Progress
 
 
 class Transcript:
-    """Writes a line for each better solution, for the end, and otherwise once a second."""
+    """Writes a line for each better solution, for the end, and otherwise once a second.
+
+    Attributes:
+        gap: the latest that it was told.
+    """
 
     def __init__(self, say: Callable[[str], None], objective: Callable[[float], float]) -> None:
         self._say = say
         self._objective = objective
         self._last: Progress | None = None
+        self.gap = math.inf
 
     def __call__(self, now: Progress) -> None:
-        last = self._last
+        last, self.gap = self._last, now.gap
         if last is None:
             self._say(f"{'seconds':>9} {'nodes':>12} {'incumbent':>18} {'bound':>18} {'gap':>9}\n")
         elif now.value == last.value and now.gap > 0 and now.seconds < last.seconds + 1:

@@ -162,7 +162,7 @@ class FallingSteps(ConcaveRows):
         return self._heights[self._firsts + np.minimum(sums, self._last).astype(np.int64)]
 
     def useful_units(self) -> float:
-        return self._last
+        return float(self._last)
 
     def losses_without(self, selection: Sequence[int]) -> Floats:
         return SubmodularFunction.losses_without(self, selection)

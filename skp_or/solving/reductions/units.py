@@ -91,7 +91,7 @@ def _copies_needed(problem: Problem) -> Ints:
             f"the sites could take {numbers.sum():,.0f} units together, and the limit is "
             f"{MOST_COPIES:,}; allow fewer units at a site"
         )
-    return numbers.astype(np.int64)
+    return np.asarray(numbers, np.int64)
 
 
 def _under_the_limits(problem: Problem) -> tuple[Flags, Floats]:

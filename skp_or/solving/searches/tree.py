@@ -19,7 +19,7 @@ from skp_or.solving.questions import LeastCost
 from skp_or.solving.searches.after_core import TreeAfterCore
 from skp_or.solving.searches.feasibility import FeasibilityCheck
 from skp_or.solving.searches.race import Race
-from skp_or.solving.state import Task
+from skp_or.solving.state import Partner, Task
 
 
 def search_maximum(task: Task) -> Stop:
@@ -78,14 +78,16 @@ def record_nodes(task: Task, outcome: Outcome) -> Stop:
 
 
 class _Watcher:
-    """Looks at a search after each slice, for the lazy limits and for the checkpoint."""
+    """Looks at a search after each slice, for a partner, the lazy limits and the checkpoint."""
 
     def __init__(self, task: Task, problem: Problem, search: Search) -> None:
         self._task, self._problem, self._search = task, problem, search
-        self._checked = -math.inf
+        self._checked = self._shown = -math.inf
 
     def __call__(self, stop: Stop | None) -> Stop | None:
         task, search, checkpoint = self._task, self._search, self._task.state.checkpoint
+        if stop is None and task.state.partner is not None:
+            self._meet(task.state.partner)
         if (lazy := task.terms.lazy_limits) and (now := state_of(search)).value > self._checked:
             self._checked = now.value
             if task.offer(now.selection) and len(lazy.broken(task.selection or ())):
@@ -96,6 +98,17 @@ class _Watcher:
             self._take_stock()
             task.state.save(search.nodes)
         return stop
+
+    def _meet(self, partner: Partner) -> None:
+        """Show the partner the incumbent, and take what it has found."""
+        task, problem, search = self._task, self._problem, self._search
+        if (is_own := problem is task.problem) and search.value > self._shown:
+            self._shown = search.value
+            task.offer(state_of(search).selection)
+        if (found := partner(task.state.root.selection)) is not None:
+            task.state.root.offer(found)
+            if task.offer(found) and is_own and task.selection is not None:
+                search.adopt(task.selection, gain_of(problem, task.selection))
 
     def _take_stock(self) -> None:
         """Give the checkpoint the open subtrees, and the task its incumbent and bound."""

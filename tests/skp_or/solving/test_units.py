@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 import skp_or
-from tests.benchmarks.expected import daskin_data, daskin_program
-from tests.benchmarks.harness import plain_highs
+from tests.benchmarks.expected import daskin_data, daskin_model
+from tests.models.roads import Plain
 from tests.support import CURVED, FAMILIES, OWN, close, random_instance
 
 EVERY_FAMILY = (*FAMILIES, *CURVED, *OWN, "expected")
@@ -127,14 +127,13 @@ def test_the_cheapest(family, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_expected_coverage_equals_highs(no_heuristics, short_slices, tmp_path, seed):
     (covers, weights), busy = daskin_data(300, 25, seed, radius=0.25), (0.3, 0.6, 0.85)[seed % 3]
-    milp = daskin_program(covers, weights, 14, busy)
-    _, proved, values, _ = plain_highs(milp, 100)
+    best = Plain(daskin_model(300, 25, 14, seed, busy, radius=0.25)).optimum()
     problem = skp_or.Problem(
         skp_or.BipartiteInfluence((1 - busy) * covers, weights), None, 14, units=14
     )
     skp_or.solve(problem, node_limit=3, checkpoint=tmp_path / "file")
     result = skp_or.solve(problem, checkpoint=tmp_path / "file", threads=1 + seed % 2)
-    assert proved and result.status == "optimal" and close(result.value, milp.gain @ values)
+    assert result.status == "optimal" and close(result.value, best)
 
 
 @pytest.mark.parametrize("algorithm", ["lagrangian", "dual-rs"])

@@ -1,7 +1,7 @@
 """Reductions that keep a model's optimum, and bring what people write closer to the textbook."""
 
 from skp_models.matrix.model import MatrixModel
-from skp_models.matrix.presolve import bounds, dual, parallel, substitution
+from skp_models.matrix.presolve import big_m, bounds, covers, dual, parallel, substitution, units
 from skp_models.matrix.presolve.working import CrossedBounds, PresolvedModel
 
 _MOST_ROUNDS = 30
@@ -22,6 +22,18 @@ _ONE_A_ROUND = (
     dual.follow_the_assignments,
     substitution.split_own_sites,
 )
+# And after those, unless the model is to be read plainly.
+_FURTHER = (
+    substitution.scale_to_shares,
+    substitution.settle_penalties,
+    dual.relax_equalities,
+    dual.stuff_singletons,
+    big_m.round_sides,
+    big_m.tighten_weights,
+    big_m.drop_needs_for_a_customer,
+)
+# Once, at the end, since they make the model larger.
+_LAST = (covers.split_off_first_covers, units.split_into_units)
 
 
 def presolve(model: MatrixModel) -> PresolvedModel | None:
@@ -31,12 +43,14 @@ def presolve(model: MatrixModel) -> PresolvedModel | None:
     prove.
     """
     work, changed = PresolvedModel(model), False
+    in_turn, last = (_ONE_A_ROUND, ()) if model.plainly else (_ONE_A_ROUND + _FURTHER, _LAST)
     try:
         for _ in range(_MOST_ROUNDS):
             before = [step(work) for step in _EVERY_ROUND]
-            if not (any(before) or any(step(work) for step in _ONE_A_ROUND)):
+            if not (any(before) or any(step(work) for step in in_turn)):
                 break
             changed = True
     except CrossedBounds:
         return None
-    return work if changed else None
+    at_last = [step(work) for step in last]
+    return work if changed or any(at_last) else None

@@ -88,13 +88,7 @@ def drop_idle_sides(work: PresolvedModel) -> bool:
     highest = own.weights * ends
     idle = _within(own, own.sums(highest), own.sums(np.abs(highest)))
     idle |= _idle_by_groups(own, highest)
-    if not idle.any():
-        return False
-    row_lower, row_upper = milp.row_lower.copy(), milp.row_upper.copy()
-    row_lower[own.row[idle & ~own.is_upper]] = -np.inf
-    row_upper[own.row[idle & own.is_upper]] = np.inf
-    rest = milp._replace(row_lower=row_lower, row_upper=row_upper)
-    return work.change(emptied(rest, np.flatnonzero(np.isinf(row_lower) & np.isinf(row_upper))))
+    return work.move_sides(np.flatnonzero(idle), np.inf)
 
 
 def _within(own: OneSidedRows, highest: Floats, sizes: Floats) -> Flags:

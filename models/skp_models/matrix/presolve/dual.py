@@ -5,8 +5,8 @@ from scipy.sparse import csr_array
 
 from skp_models.matrix.presolve.substitution import substitute, substitute_by_rows
 from skp_models.matrix.presolve.working import PresolvedModel
-from skp_models.matrix.rows import NEAR, binary_columns
-from skp_or.extend.programs import Ints
+from skp_models.matrix.rows import NEAR, binary_columns, snapped, sums_before
+from skp_or.extend.programs import Floats, Ints
 
 
 def fix_unlocked(work: PresolvedModel) -> bool:
@@ -32,14 +32,89 @@ def assign_exactly_once(work: PresolvedModel) -> bool:
     return work.make_tight(np.flatnonzero(halves))
 
 
-def _held_by_one_row(work: PresolvedModel) -> tuple[Ints, Ints]:
-    """Find the variables that may as well rise, and that only their own enabling row holds back.
+def stuff_singletons(work: PresolvedModel) -> bool:
+    """Give the room that a row always has to the best of its variables that stand nowhere else.
 
-    Returns their cells and those halves.
+    That settles the first covers of a customer whom existing sites cover already.
+    """
+    milp, own = work.milp, work.halves
+    rising, columns = own.weights > 0, own.columns
+    is_like = own.weights == own.extremes(own.weights, np.maximum, 0.0)[own.half]
+    halves = (own.most > 0) & own.all_of(~rising | (work.rewarded_singletons[columns] & is_like))
+    room = (own.most - own.sums(np.where(rising, 0.0, own.highest))) * (1 + NEAR)
+    cells = np.flatnonzero(rising & halves[own.half])
+    cells = cells[np.lexsort((-milp.gain[columns[cells]], own.half[cells]))]
+    taken, half = own.highest[cells], own.half[cells]
+    fits = (sums_before(taken, half) + taken <= room[half]) & np.isfinite(taken)
+    # Beside a whole variable, a fraction may be the better use of what is left.
+    is_whole = milp.integer[columns]
+    alike = own.all_of(~rising | is_whole) | ~own.any_of(rising & is_whole)
+    full = columns[cells[fits & alike[half]]]
+    lower = milp.lower.copy()
+    lower[full] = milp.upper[full]
+    return bool(len(full)) and work.change(lower=lower)
+
+
+def relax_equalities(work: PresolvedModel) -> bool:
+    """Turn == into <= where variables that may as well rise can always fill the row up."""
+    milp, own = work.milp, work.halves
+    keen = (own.up_locks == 1) & (milp.gain >= 0) & (milp.lower < milp.upper) & ~own.enablers
+    fills = own.is_equality[own.half] & (own.weights < 0) & keen[own.columns]
+    fills &= (work.model.residue == 0)[own.columns]
+    if not fills.any():
+        return False
+    sizes = np.where(fills, -own.weights, np.nan)
+    least, largest = (own.extremes(sizes, extreme, np.nan) for extreme in (np.fmin, np.fmax))
+    in_steps = (least == largest) & own.in_steps_of(least) & (snapped(own.most / least) % 1 == 0)
+    falling = own.sums(np.where(fills, own.lowest, np.where(own.weights < 0, own.highest, 0.0)))
+    with np.errstate(invalid="ignore"):
+        halves = (
+            np.where(falling == -np.inf, falling, falling + _most_of_the_rising(work)) <= own.most
+        )
+    halves &= own.any_of(fills) & (in_steps | ~own.any_of(fills & milp.integer[own.columns]))
+    halves &= ~own.any_of(fills & np.isin(own.columns, list(work.wanted_whole)))
+    chosen = np.flatnonzero(halves)
+    chosen = chosen[np.unique(own.row[chosen], return_index=True)[1]]
+    cells = np.flatnonzero(fills & np.isin(own.half, chosen))
+    cells = cells[np.lexsort((milp.gain[own.columns[cells]] / own.weights[cells], own.half[cells]))]
+    half, columns, weights = own.half[cells], own.columns[cells], -own.weights[cells]
+
+    def fill_up(values: Floats) -> None:
+        lack = (own.matrix @ values[: len(keen)] - own.most)[half].clip(0)
+        room = np.minimum(weights * (milp.upper[columns] - values[columns]), lack)
+        values[columns] += (lack - sums_before(room, half)).clip(0, room) / weights
+
+    work.undo += [fill_up] * bool(len(chosen))
+    return work.move_sides(chosen, np.inf)
+
+
+def _most_of_the_rising(work: PresolvedModel) -> Floats:
+    """The most that each half's positive terms can be, by their bounds or by a budget over all."""
+    own, rising = work.halves, work.halves.weights > 0
+    is_budget = own.all_of(rising & (work.milp.lower >= 0)[own.columns])
+    cells = np.flatnonzero(is_budget[own.half])
+    cells = cells[np.argsort(own.lengths[own.half[cells]], kind="stable")]
+    budget, cost = np.full(len(own.up_locks), -1.0), np.ones(len(own.up_locks))
+    budget[own.columns[cells]], cost[own.columns[cells]] = own.half[cells], own.weights[cells]
+    budgets = np.where(rising, budget[own.columns], np.nan)
+    first, last = (own.extremes(budgets, extreme, np.nan) for extreme in (np.fmin, np.fmax))
+    shared = np.flatnonzero((first == last) & (first >= 0))
+    rates = own.extremes(own.weights / cost[own.columns], np.maximum, 0.0)[shared]
+    most = own.sums(np.where(rising, own.highest, 0.0))
+    most[shared] = np.minimum(
+        most[shared], rates * own.most[first[shared].astype(int)] * (1 - NEAR)
+    )
+    return most
+
+
+def _held_by_one_row(work: PresolvedModel, shared: bool = False) -> tuple[Ints, Ints]:
+    """Find the variables that may as well rise, and that only an enabling row holds back.
+
+    The row may hold back others only if `shared`. Returns their cells and those halves.
     """
     milp, own = work.milp, work.halves
     rising = own.weights > 0
-    halves = own.one_sided & (own.most == 0) & (own.sums(rising) == 1) & (own.lengths > 1)
+    halves = own.one_sided & (own.most == 0) & ((own.sums(rising) == 1) | shared) & own.mixed
     keen = (own.up_locks == 1) & (milp.gain >= 0) & (milp.lower <= 0) & (milp.upper > 0)
     cells = np.flatnonzero(
         rising & halves[own.half] & (keen & (work.model.residue == 0))[own.columns]
@@ -48,20 +123,25 @@ def _held_by_one_row(work: PresolvedModel) -> tuple[Ints, Ints]:
 
 
 def follow_the_site(work: PresolvedModel) -> bool:
-    """Replace v by a multiple of its site x, where d v <= M x and all else wants v high."""
+    """Replace v by a multiple of its site x, where d v + others <= M x and all else wants v high.
+
+    M must leave room for all that the row holds.
+    """
     milp, own = work.milp, work.halves
-    cells, halves = _held_by_one_row(work)
-    others = 2 * own.matrix.indptr[halves] + 1 - cells
-    cells, halves, others = (part[own.lengths[halves] == 2] for part in (cells, halves, others))
-    followers, sites, tops = own.columns[cells], own.columns[others], milp.upper[own.columns[cells]]
-    suits = binary_columns(milp)[sites] & (own.down_locks[followers] > 0)
-    suits &= own.weights[cells] * tops <= -own.weights[others] * (1 + NEAR)
+    cells, halves = _held_by_one_row(work, shared=not work.model.plainly)
+    enabling = own.weights < 0
+    sites = own.extremes(np.where(enabling, own.columns, -1.0), np.maximum, -1)[halves].astype(int)
+    room = -own.sums(np.where(enabling, own.weights, 0.0)) * (1 + NEAR)
+    fits = (own.sums(enabling) == 1) & (own.sums(np.where(enabling, 0.0, own.highest)) <= room)
+    fits &= (own.lengths == 2) | own.all_of(milp.lower[own.columns] >= 0)
+    followers = own.columns[cells]
+    suits = fits[halves] & binary_columns(milp)[sites] & (own.down_locks[followers] > 0)
     suits &= ~np.isin(sites, followers[suits])
-    if not suits.any():
+    if not (count := int(suits.sum())):
         return False
-    shape, count = (int(suits.sum()), len(milp.gain)), np.arange(suits.sum() + 1)
-    terms = csr_array((tops[suits], sites[suits], count), shape)
-    return substitute(work, followers[suits], own.row[halves[suits]], terms, np.zeros(shape[0]))
+    places = milp.upper[followers[suits]], sites[suits], np.arange(count + 1)
+    terms = csr_array(places, (count, len(milp.gain)))
+    return substitute(work, followers[suits], halves[:0], terms, np.zeros(count))
 
 
 def follow_the_assignments(work: PresolvedModel) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from skp_models.matrix.model import emptied
-from skp_models.matrix.presolve.working import CrossedBounds, PresolvedModel
+from skp_models.matrix.presolve.working import CrossedBounds, OneSidedRows, PresolvedModel
 from skp_models.matrix.rows import NEAR, rows_of_cells
 from skp_or.extend.programs import Floats, Ints
 
@@ -53,6 +53,32 @@ def merge_parallel_rows(work: PresolvedModel) -> bool:
     return work.change(emptied(milp._replace(row_lower=lower, row_upper=upper), rows[repeats]))
 
 
+def range_of_the_rest(own: OneSidedRows, cells: Ints) -> tuple[Floats, Floats]:
+    """The least and the most that each cell's half can be without that cell.
+
+    The bounds say so, and any other row that is a multiple of that rest. A half has one such cell.
+    """
+    kept, halves = np.ones(len(own.half), bool), own.half[cells]
+    kept[cells] = False
+    lowest, highest = (own.sums(np.where(kept, ends, 0.0)) for ends in (own.lowest, own.highest))
+    lengths = own.lengths - np.bincount(halves, minlength=len(own.most))
+    rests = own.weights[kept], own.columns[kept], np.append(0, np.cumsum(lengths))
+    is_whole = lengths == own.lengths
+    is_alike = np.isin(lengths, lengths[halves]) & np.isin(lengths, lengths[is_whole])
+    compared = np.flatnonzero(is_alike & (lengths > 1))
+    rest = csr_array(rests, own.matrix.shape)[compared].sorted_indices()
+    leads = rest.data[rest.indptr[:-1]]
+    kinds = _first_of_its_kind(rest, rest.data / leads[rows_of_cells(rest)])
+    floors, ceilings = np.full(len(kinds), -np.inf), np.full(len(kinds), np.inf)
+    sides, says = own.most[compared] / leads, is_whole[compared]
+    np.maximum.at(floors, kinds[says & (leads < 0)], sides[says & (leads < 0)])
+    np.minimum.at(ceilings, kinds[says & (leads > 0)], sides[says & (leads > 0)])
+    ends = np.where(leads > 0, [floors[kinds], ceilings[kinds]], [ceilings[kinds], floors[kinds]])
+    lowest[compared] = np.maximum(lowest[compared], ends[0] * leads)
+    highest[compared] = np.minimum(highest[compared], ends[1] * leads)
+    return lowest[halves], highest[halves]
+
+
 def drop_ordering_rows(work: PresolvedModel) -> bool:
     """Drop rows such as second <= first that only break a symmetry.
 
@@ -60,8 +86,6 @@ def drop_ordering_rows(work: PresolvedModel) -> bool:
 
     Any solution can swap their values until such rows hold.
     """
-    from scipy.sparse.csgraph import connected_components
-
     milp, own = work.milp, work.halves
     halves = np.flatnonzero(own.one_sided & (own.lengths == 2) & (own.most == 0))
     cells = own.matrix.indptr[halves]
@@ -71,6 +95,8 @@ def drop_ordering_rows(work: PresolvedModel) -> bool:
     for numbers in (milp.lower, milp.upper, milp.integer, work.model.residue):
         alike &= numbers[first] == numbers[second]
     while alike.any():
+        from scipy.sparse.csgraph import connected_components  # It is slow to import.
+
         rest = csr_array(emptied(milp, own.row[halves[alike]]).matrix.T).sorted_indices()
         kinds = _first_of_its_kind(rest, rest.data)
         order = coo_array((alike[alike], (first[alike], second[alike])), (len(kinds),) * 2)

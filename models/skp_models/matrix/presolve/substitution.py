@@ -1,15 +1,14 @@
 """Variables that only stand for a sum of others."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array
+from scipy.sparse import csr_array, diags_array
 
 from skp_models.matrix.model import emptied
+from skp_models.matrix.presolve.parallel import range_of_the_rest
 from skp_models.matrix.presolve.working import PresolvedModel
-from skp_models.matrix.rows import binary_columns, count_in_rows, rows_of_cells, snapped
-from skp_or.extend.families import Constant
+from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, rows_of_cells, snapped
 from skp_or.extend.programs import Floats, Ints, difference
 
 _CANCELLED = 1e-14  # What is left of terms that cancel, as a share of them.
@@ -73,11 +72,15 @@ def substitute_by_rows(work: PresolvedModel, cells: Ints) -> bool:
 def substitute(
     work: PresolvedModel, columns: Ints, rows: Ints, terms: Any, offsets: Floats
 ) -> bool:
-    """Replace each column by its offset plus its terms. Its row is then left to hold its bounds."""
+    """Replace each column by its offset plus its terms.
+
+    Its row is then left to hold its bounds. With no rows, the terms must keep to those anyway.
+    """
     milp, n = emptied(work.milp, rows), len(work.milp.gain)
     ones, stays = np.ones(len(columns)), np.bincount(columns, minlength=n) == 0
-    matrix = milp.matrix + csr_array((ones, (rows, columns)), milp.matrix.shape)
-    milp.row_lower[rows], milp.row_upper[rows] = milp.lower[columns], milp.upper[columns]
+    held = columns[: len(rows)]
+    matrix = milp.matrix + csr_array((ones[: len(rows)], (rows, held)), milp.matrix.shape)
+    milp.row_lower[rows], milp.row_upper[rows] = milp.lower[held], milp.upper[held]
     placed = csr_array((ones, (columns, np.arange(len(columns)))), (n, len(columns)))
     change, shift = csr_array(diags_array(1.0 * stays) + placed @ terms), placed @ offsets
 
@@ -85,8 +88,7 @@ def substitute(
         values[columns] = terms @ values[:n] + offsets
 
     work.undo.append(restore)
-    constant = work.model.constant + Constant.sum_of(milp.gain[columns] * offsets)
-    work.model = replace(work.model, constant=constant)
+    work.add_to_constant(milp.gain[columns] * offsets)
     return work.change(
         gain=_product(csr_array(milp.gain[None]), change).toarray()[0],
         lower=np.where(stays, milp.lower, 0.0),
@@ -102,6 +104,54 @@ def _product(matrix: Any, change: Any) -> Any:
     return csr_array(product.multiply(abs(product) > _CANCELLED * (abs(matrix) @ abs(change))))
 
 
+def settle_penalties(work: PresolvedModel) -> bool:
+    """Remove each penalty that is only ever 0, or only ever what its row lacks.
+
+    A penalty is a variable with a cost that stands in one row, and makes up for its violation.
+    """
+    milp, own = work.milp, work.halves
+    single = (own.up_locks == 0) & (own.down_locks == 1) & (milp.gain < 0)
+    single &= np.isfinite(milp.lower) & (milp.lower < milp.upper) & (work.model.residue == 0)
+    found = single[own.columns]
+    if not len(cells := np.flatnonzero(found & (own.sums(found) == 1)[own.half])):
+        return False
+    (lowest, highest), halves = range_of_the_rest(own, cells), own.half[cells]
+    free_of_charge = own.most[halves] - own.weights[cells] * milp.lower[own.columns[cells]]
+    slack = NEAR * np.abs(free_of_charge)
+    return work.drop_rows(own.row[halves[highest <= free_of_charge + slack]]) or substitute_by_rows(
+        work, cells[lowest >= free_of_charge - slack]
+    )
+
+
+def scale_to_shares(work: PresolvedModel) -> bool:
+    """Measure the flows that add up to a customer's demand as shares of that demand."""
+    milp, own = work.milp, work.halves
+    flow = ~binary_columns(milp) & (milp.lower == 0) & (work.model.residue == 0)
+    amounts = snapped(own.most[own.half] / own.weights)
+    suits = flow[own.columns] & (amounts > 0) & ~(milp.integer[own.columns] & (amounts % 1 != 0))
+    demands = own.all_of(suits) & own.any_of(own.enabled[own.columns]) & (own.lengths > 1)
+    # A flow may also stand in a capacity. Its demand is the row that asks for it, or the least.
+    cells = np.flatnonzero(demands[own.half])
+    cells = cells[np.lexsort((amounts[cells], own.weights[cells] > 0))]
+    cells = cells[np.unique(own.columns[cells], return_index=True)[1]]
+    is_whole_row = np.bincount(own.half[cells], minlength=len(demands)) == own.lengths
+    cells = cells[is_whole_row[own.half[cells]] & (amounts[cells] != 1)]
+    if not len(cells):
+        return False
+    columns, factors, integer = own.columns[cells], np.ones(len(flow)), milp.integer.copy()
+    factors[columns], integer[columns] = amounts[cells], False
+    if work.wanted_whole.intersection(np.flatnonzero(factors % 1).tolist()):
+        return False
+    work.wanted_whole |= set(columns[milp.integer[columns]].tolist())
+
+    def in_units(values: Floats) -> None:
+        values[columns] *= factors[columns]
+
+    work.undo.append(in_units)
+    matrix, upper = csr_array(milp.matrix @ diags_array(factors)), snapped(milp.upper / factors)
+    return work.change(gain=milp.gain * factors, upper=upper, integer=integer, matrix=matrix)
+
+
 def split_own_sites(work: PresolvedModel) -> bool:
     """Give a helper variable to each site that also stands as its own customer's assignment.
 
@@ -115,7 +165,7 @@ def split_own_sites(work: PresolvedModel) -> bool:
     cells = np.flatnonzero(site & halves[own.half])
     if not (count := len(cells)):
         return False
-    rows, sites, (m, n) = own.row[own.half[cells]], own.columns[cells], milp.matrix.shape
+    rows, sites = own.row[own.half[cells]], own.columns[cells]
     others = own.matrix[own.half[cells]].tocoo()
     losers = others.col != sites[others.row]
 
@@ -123,21 +173,9 @@ def split_own_sites(work: PresolvedModel) -> bool:
         values[others.col[losers]] *= 1 - values[sites[others.row[losers]]]
 
     work.undo.append(prefer_own)
-    old, helper_in, site_in = milp.matrix.tocoo(), np.full(m, -1), np.full(m, -1)
-    helper_in[rows], site_in[rows] = (new := n + np.arange(count)), sites
-    columns = np.where(old.col == site_in[old.row], helper_in[old.row], old.col)
-    places = np.append(old.row, np.tile(new - n + m, 2)), np.concatenate([columns, new, sites])
-    entries = np.append(old.data, np.repeat([1.0, -1.0], count))
-    model = work.model
-    work.model = replace(
-        model,
-        variables=model.variables + [model.variables[j] for j in sites],
-        constraints=model.constraints + [model.constraints[i] for i in rows],
-        residue=np.append(model.residue, np.zeros(count)),
-    )
-    added = {"gain": 0.0, "lower": 0.0, "upper": 1.0, "integer": True}
-    added |= {"row_lower": -np.inf, "row_upper": 0.0}
-    longer = {key: np.append(getattr(milp, key), [own] * count) for key, own in added.items()}
-    return work.change(
-        matrix=coo_array((entries, places), (m + count, n + count)).tocsr(), **longer
-    )
+    weights = np.where(own.is_upper[own.half[cells]], 1.0, -1.0) * own.weights[cells]
+    new = work.add_columns(sites, integer=True)
+    work.add_entries(np.tile(rows, 2), np.append(new, sites), np.append(weights, -weights))
+    places = np.tile(np.arange(count), 2), np.append(new, sites)
+    links = csr_array((np.repeat([1.0, -1.0], count), places), (count, len(work.milp.gain)))
+    return work.add_rows(links, np.zeros(count), rows)

@@ -9,7 +9,15 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from skp_models.matrix.model import MatrixModel, emptied
-from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, row_extremes, rows_of_cells
+from skp_models.matrix.rows import (
+    NEAR,
+    binary_columns,
+    count_in_rows,
+    row_extremes,
+    rows_of_cells,
+    snapped,
+)
+from skp_or.extend.families import Constant
 from skp_or.extend.programs import Flags, Floats, Ints, Milp
 
 
@@ -98,6 +106,30 @@ class OneSidedRows:
         return np.where(best < 0, -1, best % max(count, 1))
 
     @cached_property
+    def mixed(self) -> Flags:
+        """Which halves have weights of both signs."""
+        return self.any_of(self.weights > 0) & self.any_of(self.weights < 0)
+
+    @cached_property
+    def highest(self) -> Floats:
+        """The most that each cell can add to its half, by the bounds."""
+        milp, columns = self._milp, self.columns
+        ends: Floats = np.where(self.weights > 0, milp.upper[columns], milp.lower[columns])
+        return self.weights * ends
+
+    @cached_property
+    def lowest(self) -> Floats:
+        milp, columns = self._milp, self.columns
+        ends: Floats = np.where(self.weights > 0, milp.lower[columns], milp.upper[columns])
+        return self.weights * ends
+
+    def in_steps_of(self, units: Floats) -> Flags:
+        """Which halves have only integer variables, with whole multiples of a unit as weights."""
+        return self.all_of(
+            self._milp.integer[self.columns] & (snapped(self.weights / units[self.half]) % 1 == 0)
+        )
+
+    @cached_property
     def is_equality(self) -> Flags:
         equal: Flags = (self._milp.row_lower == self._milp.row_upper)[self.row]
         return equal
@@ -116,12 +148,18 @@ class PresolvedModel:
         original: the user's model. `model` may have further rows and columns after those.
         undo: functions that, from the last to the first, mend a solution in place.
         wanted_whole: continuous columns that a whole variable was replaced by.
+        sources: for each column, the user's column that it is named after.
+        ranks: for each column, how many copies of the same integer variable come before it.
+        notes: what the steps have found, in the modeller's terms.
     """
 
     def __init__(self, model: MatrixModel) -> None:
         self.original = self.model = model
         self.undo: list[Callable[[Floats], None]] = []
         self.wanted_whole: set[int] = set()
+        self.sources: Ints = np.arange(len(model.variables))
+        self.ranks: Ints = np.zeros_like(self.sources)
+        self.notes: list[str] = []
 
     @property
     def milp(self) -> Milp:
@@ -131,6 +169,14 @@ class PresolvedModel:
     def halves(self) -> OneSidedRows:
         return OneSidedRows(self.milp)
 
+    @property
+    def rewarded_singletons(self) -> Flags:
+        """The variables from 0 up that have a gain, and whose only half limits them."""
+        milp, own = self.milp, self.halves
+        alone = (own.up_locks == 1) & (own.down_locks == 0) & (self.model.residue == 0)
+        rewarded: Flags = alone & (milp.gain > 0) & (milp.lower == 0)
+        return rewarded
+
     def change(self, milp: Milp | None = None, /, **fields: Any) -> bool:
         """Replace the program or some of its fields.
 
@@ -139,6 +185,46 @@ class PresolvedModel:
         self.model = replace(self.model, milp=(milp or self.milp)._replace(**fields))
         vars(self).pop("halves", None)
         return True
+
+    def add_to_constant(self, terms: Floats) -> None:
+        """Add these terms to the objective's constant."""
+        self.model = replace(self.model, constant=self.model.constant + Constant.sum_of(terms))
+
+    def add_columns(self, named_after: Ints, *, integer: bool) -> Ints:
+        """Add variables from 0 to 1 that stand nowhere yet, and return their columns."""
+        model, matrix, count = self.model, self.milp.matrix, len(named_after)
+        names = model.variables + [model.variables[j] for j in named_after.tolist()]
+        self.model = replace(model, variables=names, residue=np.pad(model.residue, (0, count)))
+        self.sources = np.append(self.sources, self.sources[named_after])
+        self.ranks = np.pad(self.ranks, (0, count))
+        added = {"gain": 0.0, "lower": 0.0, "upper": 1.0, "integer": integer}
+        longer = {k: np.append(getattr(self.milp, k), np.full(count, v)) for k, v in added.items()}
+        cells = matrix.data, matrix.indices, matrix.indptr
+        self.change(matrix=csr_array(cells, (matrix.shape[0], len(names))), **longer)
+        return np.arange(matrix.shape[1], len(names))
+
+    def add_rows(self, weights: Any, most: Floats, named_after: Ints) -> bool:
+        """Add the rows weights @ v <= most."""
+        names = [self.model.constraints[i] for i in named_after.tolist()]
+        self.model = replace(self.model, constraints=self.model.constraints + names)
+        return self.change(self.milp.with_rows(csr_array(weights), most))
+
+    def add_entries(self, rows: Ints, columns: Ints, weights: Floats) -> bool:
+        """Add these numbers to the matrix."""
+        added = csr_array((weights, (rows, columns)), self.milp.matrix.shape)
+        return self.change(matrix=csr_array(self.milp.matrix + added))
+
+    def move_sides(self, halves: Ints, most: Floats | float) -> bool:
+        """Give these halves a new side, which may be infinite. Returns whether there were any."""
+        own, lower, upper = self.halves, self.milp.row_lower.copy(), self.milp.row_upper.copy()
+        most, is_upper, rows = (
+            np.broadcast_to(most, halves.shape),
+            own.is_upper[halves],
+            own.row[halves],
+        )
+        upper[rows[is_upper]], lower[rows[~is_upper]] = most[is_upper] + 0.0, 0.0 - most[~is_upper]
+        moved, idle = self.milp._replace(row_lower=lower, row_upper=upper), np.isinf([lower, upper])
+        return bool(len(halves)) and self.change(emptied(moved, np.flatnonzero(idle.all(axis=0))))
 
     def drop_rows(self, rows: Ints) -> bool:
         return bool(len(rows)) and self.change(emptied(self.milp, rows))
@@ -151,9 +237,7 @@ class PresolvedModel:
         return bool(len(halves)) and self.change(row_lower=lower, row_upper=upper)
 
     def keeps_whole(self, helpers: Ints) -> bool:
-        """Whether the removed integer variables are whole, if each of these
-        helpers is at a bound.
-        """
+        """Whether the removed integer variables are whole, with these helpers at their bounds."""
         wanted, milp = np.array(sorted(self.wanted_whole), np.int64), self.milp
         ends = np.stack([milp.lower[wanted], milp.upper[wanted]])
         at_a_bound = np.isin(wanted, helpers) | (ends[0] == ends[1])
