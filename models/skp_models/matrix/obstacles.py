@@ -5,6 +5,7 @@ import numpy as np
 from skp_models.matrix.roles import Roles
 from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, row_extremes
 
+ON_INTEGER_SITES = "rests on integer sites whose units are too many, or tied to other variables"
 _COVERS = {2: "a second cover", 3: "a third cover"}
 
 
@@ -45,7 +46,4 @@ def commonest_feature(roles: Roles) -> str | None:
     variable = f"the variable '{roles.model.variables[own[0]].name}'"
     if kind == "continuous":
         return f"{name} rests on {variable}, which is continuous and so is no site"
-    return (
-        f"{variable} is an integer site, whose units are too many, unlimited or tied to another "
-        "variable"
-    )
+    return f"{name} {ON_INTEGER_SITES}"

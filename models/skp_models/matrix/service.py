@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from skp_models.matrix.obstacles import covers_asked
+from skp_models.matrix.obstacles import ON_INTEGER_SITES, covers_asked
 from skp_models.matrix.roles import NotRecognised, Roles
 from skp_models.matrix.rows import NEAR, count_in_rows, row_extremes
 from skp_models.matrix.submodular_part import SubmodularPart, site_names
@@ -188,7 +188,10 @@ def _why_one_site_is_too_few(milp: Milp, link: int) -> str:
 
 def _why_no_assignment(milp: Milp, row: int) -> str:
     """Words for a row that holds helpers, but is neither a link nor their one assignment."""
-    weights, sides = milp.matrix[[row]].data, np.array([milp.row_lower[row], milp.row_upper[row]])
+    cells, sides = milp.matrix[[row]], np.array([milp.row_lower[row], milp.row_upper[row]])
+    weights, counts = cells.data, (milp.integer & (milp.upper > 1))[cells.indices]
+    if weights.max() > 0 and counts[weights < 0].sum() > 1:
+        return ON_INTEGER_SITES
     if weights.min() < 0 < weights.max():
         return "ties service to more than open sites, as a balance or a longest distance does"
     if min(sides / weights[0]) > 0:

@@ -43,7 +43,7 @@ class Rival(Company):
         self._begins = _HEAD_START + _HEAD_START_PER_ENTRY * self._model.milp.matrix.nnz - spent
         self._in_turns = cores() < 2 or ("threads" in settings.limits and run.threads < 2)
         self._over, self._done = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._work, name="skp-or")
+        self._thread = threading.Thread(target=self._work, name="skp-or rival")
         self._ours: list[int] | None = None  # The latest of each side's solutions,
         self._theirs: Floats | None = None
         self._sent: list[int] | None = None  # and the last that the other side has had.

@@ -40,3 +40,18 @@ STORED = {
     "1-share": (lambda: skp_or.Problem(skp_or.MarketShare(_table(50, 24), 90), None, 5), "dual-rs"),
     "1-oracle": (lambda: skp_or.Problem(_oracle(), None, 4), "auto"),
 }
+
+
+def expected_covering():
+    """A Pyomo model, which commit caa96d3 read as a sum of caps."""
+    import pyomo.environ as pyo
+
+    m, near = pyo.ConcreteModel(), _table(150, 30) < 14
+    m.x = pyo.Var(range(30), domain=pyo.Binary)
+    m.y = pyo.Var(range(150), range(3), domain=pyo.Binary)
+    m.count = pyo.Constraint(expr=sum(m.x.values()) <= 9)
+    m.covers = pyo.Constraint(
+        range(150), rule=lambda m, i: sum(m.y[i, :]) <= sum(m.x[j] for j in m.x if near[i, j])
+    )
+    m.gain = pyo.Objective(expr=sum((i % 9 + 1) * 0.25**k * m.y[i, k] for i, k in m.y), sense=-1)
+    return m

@@ -15,7 +15,7 @@ import skp_or
 import skp_pyomo  # noqa: F401
 from tests.huge import Siting, median_model
 from tests.pyomo_versions import NewFactory, needs_new_factory
-from tests.skp_or.parallel.stored import STORED, barred_distances
+from tests.skp_or.parallel.stored import STORED, barred_distances, expected_covering
 from tests.support import FAMILIES, ROOT, close, random_instance
 
 
@@ -208,3 +208,11 @@ def test_an_oracle_is_saved_when_a_stop_comes_inside_it(tmp_path):
     resumed = skp_or.solve(slow, checkpoint=path)
     assert resumed.details["resumed_after_nodes"] > 0
     assert (resumed.status, resumed.value) == ("optimal", skp_or.solve(problem).value)
+
+
+def test_a_model_that_is_now_read_in_another_form_goes_on(tmp_path):
+    path, solver = copy_of_stored("1-expected", tmp_path), NewFactory("skp")
+    stored = json.loads(path.read_text())["state"]
+    found = solver.solve(expected_covering(), solver_options={"checkpoint": path})
+    assert stored["open"] and found.extra_info.details["resumed_after_nodes"] == stored["nodes"]
+    assert close(found.incumbent_objective, solver.solve(expected_covering()).incumbent_objective)

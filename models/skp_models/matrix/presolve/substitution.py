@@ -129,6 +129,7 @@ def scale_to_shares(work: PresolvedModel) -> bool:
     flow = ~binary_columns(milp) & (milp.lower == 0) & (work.model.residue == 0)
     amounts = snapped(own.most[own.half] / own.weights)
     suits = flow[own.columns] & (amounts > 0) & ~(milp.integer[own.columns] & (amounts % 1 != 0))
+    suits &= amounts <= milp.upper[own.columns] * (1 + NEAR)
     demands = own.all_of(suits) & own.any_of(own.enabled[own.columns]) & (own.lengths > 1)
     # A flow may also stand in a capacity. Its demand is the row that asks for it, or the least.
     cells = np.flatnonzero(demands[own.half])
