@@ -151,7 +151,9 @@ def answer_by_highs(
 ) -> Answer:
     """Solve a linear model with HiGHS."""
     run, milp, options = new_run(**settings.limits), matrix_model.milp, dict(settings.highs)
-    options["threads"], company = run.threads, company or Company()
+    # Unless the user has said otherwise, HiGHS chooses its threads as it would under its own name.
+    options["threads"] = run.threads if "threads" in settings.limits else 0
+    company = company or Company()
     if settings.abs_gap is not None:
         options["mip_abs_gap"] = settings.abs_gap / company.unit
     if str(options.pop("solve_relaxation", "")).lower() in ("true", "on", "1"):

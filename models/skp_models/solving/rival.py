@@ -131,7 +131,8 @@ class Rival(Company):
 
     def _compete(self) -> None:
         start, limits = self._new_solution(), dict(self._settings.limits)
-        limits |= {"time_limit": None, "threads": max(self._run.threads - 1, 1)}
+        threads = self._run.threads if "threads" in limits else cores()
+        limits |= {"time_limit": None, "threads": max(threads - 1, 1)}
         self.unit, self._has_begun = _unit_for(self._model, self._our_worth), True
         found = answer_by_highs(
             self._model, replace(self._settings, limits=limits, start=start), None, self
