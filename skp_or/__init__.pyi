@@ -12,6 +12,7 @@ from .answers import Cheapest as Cheapest
 from .answers import SmallestRadius as SmallestRadius
 from .errors import Disagreement as Disagreement
 from .errors import InputError as InputError
+from .floors import Floor as Floor
 from .functions.families.concave_sums import ConcaveSums as ConcaveSums
 from .functions.families.coverage import WeightedCoverage as WeightedCoverage
 from .functions.families.coverage_within import CoverageWithin as CoverageWithin
@@ -22,6 +23,9 @@ from .functions.families.least_distance import LeastDistance as LeastDistance
 from .functions.families.market_share import MarketShare as MarketShare
 from .functions.families.oracle import CompiledFunction as CompiledFunction
 from .functions.families.oracle import SetFunction as SetFunction
+from .functions.several.tail import CVaR as CVaR
+from .functions.several.tail import WorstCase as WorstCase
+from .io.formats.marxan import read_marxan as read_marxan
 from .io.instances import read as read
 from .io.tables.amounts import read_costs as read_costs
 from .limits import Limit as Limit

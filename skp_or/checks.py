@@ -110,6 +110,23 @@ def units(data: Any, labels: Sequence[Hashable]) -> Floats:
     return numbers
 
 
+def groups(data: Any, customers: Sequence[Hashable]) -> dict[Hashable, Ints]:
+    """The customers of each group, from a group for each customer. None and NaN are no group."""
+    if isinstance(data, str) or not isinstance(data, Iterable):
+        raise InputError(f"groups must hold a group for each customer, and is {data!r}")
+    given = _by_label(data, customers, "groups") if _is_keyed(data) else data
+    given = given.tolist() if hasattr(given, "tolist") else list(given)
+    if len(given) != len(customers):
+        raise InputError(f"groups needs one for each customer ({len(customers)}), not {len(given)}")
+    members: dict[Hashable, list[int]] = {}
+    for i, group in enumerate(given):
+        if not isinstance(group, Hashable):
+            raise InputError(f"groups[{i}] is {group!r}, which cannot name a group")
+        if group is not None and str(group) not in ("nan", "<NA>", "NaT"):
+            members.setdefault(group, []).append(i)
+    return {group: np.array(own) for group, own in members.items()}
+
+
 class LimitWeights:
     """Reads the weights of one limit after another, as candidates and their nonzero weights."""
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from skp_or import checks
 from skp_or.compiled.arrays import Floats, Ints
 from skp_or.errors import InputError
+from skp_or.floors import Floor, split_off_floors
 from skp_or.functions.base import SubmodularFunction, check_function
 from skp_or.limits import BUDGET_SLACK, Limit, Limits, checked_limits
 from skp_or.naming import ByIndex
@@ -31,7 +32,8 @@ class Problem:
         budget: a selection fits when it costs at most budget x (1 + 1e-9). None for no budget.
         charges: what choosing each candidate takes off the objective, or one number for all.
             A negative charge is a bonus.
-        limits: further linear conditions on the selection.
+        limits: further conditions on the selection, each a `Limit` or a `Floor`. The problem then
+            holds the linear ones as `limits`, and the others as `floors`.
         required: candidates that every selection holds. They count against the budget.
         excluded: candidates that no selection holds.
         already_open: candidates that every selection holds at no cost and no charge.
@@ -55,6 +57,7 @@ class Problem:
     excluded: tuple[int, ...] = ()
     already_open: InitVar[Iterable[Hashable]] = ()
     units: Floats | None = None
+    floors: tuple[Floor, ...] = ()
 
     if TYPE_CHECKING:
 
@@ -64,22 +67,25 @@ class Problem:
             costs: ArrayLike | Mapping[Any, float] | None,
             budget: float | None,
             charges: ArrayLike | Mapping[Any, float] | None = None,
-            limits: Iterable[Limit] = (),
+            limits: Iterable[Limit | Floor] = (),
             *,
             required: Iterable[Hashable] = (),
             excluded: Iterable[Hashable] = (),
             already_open: Iterable[Hashable] = (),
             units: ArrayLike | Mapping[Any, int] | None = None,
+            floors: Iterable[Floor] = (),
         ) -> None: ...
 
     def __post_init__(self, already_open: Iterable[Hashable]) -> None:
         check_function(self.f)
         f, opened = self.f, self.f.indices_of(already_open, "already_open")
+        limits, floors = split_off_floors(self.limits, f)
         vars(self).update(
+            floors=(*self.floors, *floors),
             costs=checks.amounts(self.costs, f.labels, "costs", "candidate"),
             budget=math.inf if self.budget is None else checks.amount(self.budget, "the budget"),
             charges=checks.charges(self.charges, f.labels),
-            limits=checked_limits(self.limits, f.labels),
+            limits=checked_limits(limits, f.labels),
             required=ByIndex(sorted({*f.indices_of(self.required, "required"), *opened})),
             excluded=ByIndex(f.indices_of(self.excluded, "excluded")),
         )
@@ -102,6 +108,7 @@ class Problem:
     def __repr__(self) -> str:
         budget = "no budget" if self.budget == math.inf else f"budget {self.budget:g}"
         side = ", charges" * self.is_charged + f", {len(self.limits)} limits" * bool(self.limits)
+        side += f", {len(self.floors)} floors" * bool(self.floors)
         side += ", units" * (self.units is not None)
         return f"<Problem: {self.f!r}, {budget}{side}>"
 
@@ -112,8 +119,23 @@ class Problem:
 
     @property
     def has_side(self) -> bool:
-        """Whether it has charges or limits. Choosing more can then hurt, or be forced."""
-        return self.is_charged or bool(self.limits)
+        """Whether it has charges, limits or several functions, so that gains alone mislead."""
+        return self.is_charged or bool(self.limits) or self.has_several
+
+    @property
+    def has_several(self) -> bool:
+        """Whether it has floors, or its objective is a worst case or a CVaR."""
+        return bool(self.floors) or not self.f.is_submodular
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether it has limits or floors, which may leave no selection."""
+        return bool(self.limits or self.floors)
+
+    @property
+    def functions(self) -> list[SubmodularFunction]:
+        """The submodular functions of the objective, and then those of the floors."""
+        return [*getattr(self.f, "functions", [self.f]), *(floor.g for floor in self.floors)]
 
     def paid_for(self, selection: Sequence[int]) -> list[int]:
         """The units of a selection that bear their candidate's cost and charge."""
@@ -151,7 +173,18 @@ class Problem:
         for k in limits.broken(selection, rounding)[:1] if limits and not fault else ():
             use, asked = limits.uses(selection)[k], limits.in_words(k)
             return f"has {use:.12g} where {limits.called(k)} asks for {asked}"
-        return fault
+        return fault or self._floor_violation(selection)
+
+    def value_to(self, g: SubmodularFunction, selection: Sequence[int]) -> float:
+        """What a selection is worth to a function of the candidates, with each unit counted."""
+        g, chosen = as_one_unit_each(self, selection, g)
+        return g(chosen)
+
+    def _floor_violation(self, selection: Sequence[int]) -> str | None:
+        for floor in self.floors:
+            if (value := self.value_to(floor.g, selection)) < floor.least_value:
+                return f"has {value:.12g} where {floor} asks for {floor.at_least:.12g}"
+        return None
 
     def _knapsack_violation(self, selection: Sequence[int], rounding: float = 0.0) -> str | None:
         if barred := set(selection).intersection(self.excluded):
@@ -181,10 +214,10 @@ class ProblemOfCopies(Problem):
 
 
 def as_one_unit_each(
-    problem: Problem, selection: Sequence[int]
+    problem: Problem, selection: Sequence[int], f: SubmodularFunction | None = None
 ) -> tuple[SubmodularFunction, Sequence[int]]:
     """A function, and a set of its candidates, that are worth what f is with these units."""
-    f = problem.f
+    f = problem.f if f is None else f
     if problem.units is None or f.useful_units() <= 1 or len(set(selection)) == len(selection):
         return f, selection
     f.members_of(selection)  # It refuses what is no candidate.

@@ -61,6 +61,7 @@ class Run:
             "restart", and the solve goes on in another way. It is free to ignore this.
         highs_options: HiGHS's own options, for whatever part HiGHS plays.
         highs_log: takes the text of HiGHS's log.
+        warns: False for a solve whose answer the user does not see.
     """
 
     time_limit: float = math.inf
@@ -76,6 +77,7 @@ class Run:
     restart_above: float = math.inf
     highs_options: Mapping[str, Any] = field(default_factory=dict)
     highs_log: Callable[[str], None] | None = None
+    warns: bool = True
 
     def __post_init__(self) -> None:
         self._clock = _Clock()

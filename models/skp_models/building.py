@@ -38,6 +38,8 @@ def knapsack_model(problem: Problem, name: str) -> Any:
     """
     if problem.units is not None:
         raise Unsupported("these models have binary sites, and cannot state a problem with units")
+    if problem.has_several:
+        raise Unsupported("these models cannot state floors, a worst case or a CVaR")
     model = pyo.ConcreteModel(name)
     model.x = pyo.Var(range(problem.f.n), domain=pyo.Binary, initialize=0)
     for j in problem.required:

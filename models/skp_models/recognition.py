@@ -57,7 +57,9 @@ def recognise(model: Any) -> Recognition:
     except InputError as cause:
         return Recognition(reason=str(cause))
     whole, minimised = reformulation.problem, reformulation.minimised
-    asking = [] if minimised is None else reformulation.constraint_names(minimised.rows)
+    asking = (
+        [] if minimised is None or whole.floors else reformulation.constraint_names(minimised.rows)
+    )
     sites = [reformulation.model.variables[column] for column in reformulation.part.sites]
     return Recognition(
         reformulation.part.kind,

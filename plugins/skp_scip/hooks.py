@@ -55,15 +55,22 @@ class Hooks:
         """For each hook that is on: its calls, the solutions it found and the nodes it pruned."""
         return {name: dict(plugin.counts) for name, plugin in self._plugins.items()}
 
-    def optimize(self) -> None:
-        """`model.optimize()`, and then raise whatever f raised inside SCIP."""
-        self._link.quiet = True
+    def optimize(self, *others: "Hooks") -> None:
+        """`model.optimize()`, and then raise whatever f raised inside SCIP.
+
+        Give it the hooks of any other functions in the model, to have it raise theirs too.
+        """
+        links = [hooks._link for hooks in (self, *others)]  # noqa: SLF001
+        for link in links:
+            link.quiet = True
         try:
             self._link.model.optimize()
         finally:
-            self._link.quiet = False
-        if self._link.failure is not None:
-            raise self._link.failure
+            for link in links:
+                link.quiet = False
+        for link in links:
+            if link.failure is not None:
+                raise link.failure
 
 
 def add_submodular(
@@ -92,6 +99,8 @@ def add_submodular(
         fractional_cuts: also cut off fractional points.
     """
     variables = in_candidate_order(f, x)
+    if not f.is_submodular:
+        raise InputError("a worst case or a CVaR is not submodular; add each of its functions")
     for variable in variables:
         whole = variable.vtype() in ("BINARY", "INTEGER")
         if not whole or variable.getLbOriginal() < 0 or variable.getUbOriginal() > 1:

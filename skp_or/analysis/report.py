@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from skp_or.analysis import maps
+from skp_or.analysis.fairness import floor_rows, function_rows, served_function
 from skp_or.analysis.service import Row, add_service, added_distances
 from skp_or.answers import Minimum, SmallestRadius, fields_of, units_of
 from skp_or.compiled.arrays import Ints
@@ -40,7 +41,8 @@ class Report:
     """A result explained for a planner.
 
     `summary` has the totals. `chosen`, `served` and `limits` have a row for each chosen candidate,
-    customer and limit.
+    customer and limit. `functions` has one for each function of a worst case or a CVaR, and
+    `floors` one for each floor.
     """
 
     summary: Row
@@ -49,6 +51,8 @@ class Report:
     _problem: Problem = field(repr=False)
     _servers: Ints = field(repr=False)
     limits: list[Row] = field(default_factory=list, repr=False)
+    functions: list[Row] = field(default_factory=list, repr=False)
+    floors: list[Row] = field(default_factory=list, repr=False)
 
     def write(self, path: FilePath) -> None:
         """Write the report to a file.
@@ -60,9 +64,8 @@ class Report:
             write_json(path, maps.as_geojson(self._service(), self.chosen, self.served))
         elif report_format(path) == "json":
             tables = {"chosen": self.chosen, "served": self.served}
-            write_json(
-                path, self.summary | tables | ({"limits": self.limits} if self.limits else {})
-            )
+            further = {"limits": self.limits, "functions": self.functions, "floors": self.floors}
+            write_json(path, self.summary | tables | {k: own for k, own in further.items() if own})
         else:
             write_csv(path, list(self.chosen[0]) if self.chosen else ["candidate"], self.chosen)
 
@@ -76,7 +79,7 @@ class Report:
 
     def _service(self) -> maps.Service:
         check_mappable(self._problem)
-        f: Any = self._problem.f
+        f: Any = served_function(self._problem)
         selection, radius = (
             self.summary["selection"],
             self.summary.get("radius", getattr(f, "radius", None)),
@@ -98,7 +101,7 @@ def report_format(path: FilePath) -> str:
 
 def check_mappable(problem: Problem) -> None:
     """Raise `InputError` unless the problem has the coordinates that a map needs."""
-    if getattr(problem.f, "places", None) is None:
+    if getattr(served_function(problem), "places", None) is None:
         raise InputError(
             "a map or GeoJSON needs coordinates; give tables of places instead of distances"
         )
@@ -131,7 +134,7 @@ def report(problem: Problem, result: Result | Minimum) -> Report:
         {"candidate": f.labels[j], "cost": float(problem.costs[j]), "lost_without": loss}
         for j, loss in zip(selection, _losses(f, result), strict=True)
     ]
-    served: list[Row] = []
+    f, served = served_function(problem), list[Row]()
     servers = np.full(len(f.customers) if isinstance(f, RowSum) else 0, -1)
     if isinstance(f, Sum) and result.reason is None:
         summary["parts"] = [factor * part(selection) for factor, part in f.terms]
@@ -147,14 +150,15 @@ def report(problem: Problem, result: Result | Minimum) -> Report:
     limits = (
         _limit_rows(problem.limits, None if result.reason else selection) if problem.limits else []
     )
-    return Report(summary, chosen, served, problem, servers, limits)
+    several = function_rows(problem, result), floor_rows(problem, result)
+    return Report(summary, chosen, served, problem, servers, limits, *several)
 
 
 def _report_of_units(problem: Problem, result: Result | Minimum) -> Report:
     """The report of the problem's copies, with the rows of each site's units merged into one."""
     copies, labels = Copies(problem), problem.f.labels
     chosen = copies.of_units(units_of(result))
-    each = report(copies.problem, replace(result, selection=chosen))
+    each = report(copies.problem, replace(result, selection=chosen, counts=[]))
     servers = np.append(copies.originals, -1)[each._servers]  # noqa: SLF001
     rows: dict[int, Row] = {}
     for j, own in zip(copies.as_units(chosen), each.chosen, strict=True):
@@ -168,7 +172,9 @@ def _report_of_units(problem: Problem, result: Result | Minimum) -> Report:
         if j >= 0 and "share" in row:
             row["share"] *= result.counts[j]
     summary = each.summary | fields_of(result, with_counts=True) | {"candidates": problem.f.n}
-    return Report(summary, list(rows.values()), each.served, problem, servers, each.limits)
+    return replace(
+        each, summary=summary, chosen=list(rows.values()), _problem=problem, _servers=servers
+    )
 
 
 def _losses(f: SubmodularFunction, result: Result | Minimum) -> Sequence[float | None]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from skp_or import checks
-from skp_or.errors import InputError
+from skp_or.errors import InputError, Unsupported
 from skp_or.problem import Problem, least_charge
 from skp_or.result import NATIVE_PRECISION
 from skp_or.run import Run
@@ -22,6 +22,8 @@ def _probed(problem: Problem, kind: int, epsilon: float = 1.0) -> float:
 
     The paper's bounds know nothing of limits, and of the charges only those sure to help.
     """
+    if not problem.f.is_submodular:
+        raise Unsupported("this bound needs a submodular function; use lagrangian_bound")
     problem = without_units(problem)
     bound = NodeBounder(problem, Run(), kind, epsilon)(whole_tree(problem)).bound
     return _safe(problem, bound) - least_charge(problem)

@@ -97,7 +97,7 @@ def _climb(
     """Solve for rising amounts, each from the last selection, multipliers and pseudo-costs."""
     f, start, last, warm_start = problem.f, list(problem.required), None, None
     one_each = problem.units is None  # Otherwise the number of copies grows with the budget.
-    if isinstance(f, RowSum) and series.asks == "value" and one_each:
+    if isinstance(f, RowSum) and series.asks == "value" and one_each and not problem.floors:
         warm_start = new_warm_start(len(f.empty_state), f.n)
     has_all = False  # Whether the last answer is worth as much as all candidates together.
     for amount in series.amounts or ():

@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from skp_or import CoverageWithin, LeastDistance, MarketShare, Problem, Progress, Report
+from skp_or.analysis.fairness import served_function
 
 Row = dict[str, Any]
 
@@ -57,7 +58,7 @@ def saying_what_was_read(problem: Problem, readings: list[str], aside: bool) -> 
 
     In a terminal that comes at once, and otherwise with the result.
     """
-    f: Any = problem.f
+    f = served_function(problem)
     first = (
         f" such as {_text(f.labels[0]).plain}" if f.n and not isinstance(f.labels, range) else ""
     )
@@ -100,6 +101,8 @@ def print_report(report: Report, problem: Problem) -> None:
         print_rows(report.chosen, leave_out=("weight",) * ("sales" in report.chosen[0]))
     if report.limits and "reason" not in report.summary:
         print_rows(report.limits)
+    for rows in filter(None, (report.functions, report.floors)):
+        print_rows(rows)
     print_lines(_summary_lines(report, problem))
 
 
@@ -136,7 +139,7 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
         served += f"; weight {say['weight_served']} of {say['weight']}"
         served += f" ({found['weight_served'] / found['weight']:.1%})"
     # Where a customer is won only in part, to say that it is served would overstate the result.
-    yield "served" if problem.f.best_only else "within reach", served
+    yield "served" if served_function(problem).best_only else "within reach", served
     if found.get("mean_distance") is not None:
         yield "mean distance", f"{say['mean_distance']}{_unit(found)} for those served"
     within = f" of {say['budget']}; {say['unspent']} unspent"
@@ -168,7 +171,10 @@ def _objective_lines(found: Row, problem: Problem) -> Iterator[tuple[str, str]]:
         yield "total distance", _text(found["total_distance"]).plain + _unit(found)
     elif "cost_bound" in found:
         share = f" ({found['value'] / total:.1%})" if (total := f.whole()) else ""
-        yield "value", f"{found['value']:.10g}{share}, for a target of {found['target']:.10g}"
+        target = f", for a target of {found['target']:.10g}" * (
+            found["target"] > f(()) or not problem.floors
+        )
+        yield "value", f"{found['value']:.10g}{share}{target}"
     else:
         yield "value", f"{found['value']:.10g} (bound {found['bound']:.10g})"
     if isinstance(f, MarketShare) and f.whole():

@@ -1,8 +1,11 @@
 """From the options that describe an instance to a problem."""
 
+import dataclasses
 import math
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from skp_or.cli import groups
 from skp_or.cli.options import given_options, refuse
 from skp_or.cli.quotas import quotas
 from skp_or.compiled.arrays import Floats
@@ -12,6 +15,7 @@ from skp_or.functions.families.influence import BipartiteInfluence
 from skp_or.functions.rowsum import RowSum
 from skp_or.functions.storage.columns import to_scipy
 from skp_or.io.cost_schemes import SCHEMES, scheme_costs
+from skp_or.io.formats.marxan import is_marxan, marxan_problem
 from skp_or.io.formats.opening import open_table
 from skp_or.io.instances import Instance, Request, read_instance
 from skp_or.io.sheets.form import Format
@@ -38,13 +42,18 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     `options` holds the values of `instance_options`. An infinite budget is none.
     """
     rest = dict(options)
-    own = {key: rest.pop(key) for key in (*_OF_SITES, *_OF_UNITS, *_OTHERS, *Request._fields[:-1])}
+    keys = *_OF_SITES, *_OF_UNITS, *_OTHERS, *groups.OPTIONS, *Request._fields[:-1]
+    own = {key: rest.pop(key) for key in keys}
+    if own["function"] is None and is_marxan(file):
+        return _marxan(file, budget, own, Format(**rest))
     if own["function"] is None:
         raise InputError(
-            "give --function, such as cov or median; only an MPS or LP file needs none"
+            "give --function, such as cov or median; only a model or Marxan's tables need none"
         )
     if is_center := own["function"] == "center":
-        refuse("with --function center", charge_column=own["charge_column"])
+        refuse(
+            "with --function center", charge_column=own["charge_column"], objective=own["objective"]
+        )
     own["function"], source = own["function"].replace("center", "median"), own["costs"]
     has_side = any(own[key] for key in ("charge_column", "at_least", "at_most"))
     units = _number_or_name(own["most_per_site"])
@@ -72,6 +81,17 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
         most = columns.numbers(units, "units", signed=False, option="--most-per-site")
     if own["busy_fraction"] is not None:
         f = _expected_coverage(f, own["busy_fraction"])
+    given = [
+        path
+        for path in (own["customers"], own["weights"])
+        if path and (own["group_column"] or own["scenario_columns"])
+    ]
+    tables = [SiteTable(open_table(path, form, "customers")) for path in given]
+    tables += [instance.customers] if instance.customers else []
+    own["has_weights"] = form.weight_column or own["weights"] or (f.row_weights != 1).any()
+    objective, floors = groups.with_groups(
+        f, SiteColumns(tables, f.customers, form, "customer"), own
+    )
     form.log_notes()
     fixed: Any = {
         "required": required,
@@ -79,9 +99,20 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
         "already_open": opened,
         "units": most,
     }
-    problem = Problem(f, costs, None if budget == math.inf else budget, charges, limits, **fixed)
+    budget = None if budget == math.inf else budget
+    problem = Problem(objective, costs, budget, charges, [*limits, *floors], **fixed)
     if is_center and problem.is_charged:
         raise InputError(f"{file} holds charges, which --function center cannot honour")
+    return Loaded(problem, list(map(str, form.readings.values())))
+
+
+def _marxan(file: str, budget: float | None, own: dict[str, Any], form: Format) -> Loaded:
+    """The problem of a Marxan project, whose tables say all but the budget."""
+    refuse("with Marxan's tables", **{p.opts[0][2:]: p.name in own for p in given_options()})
+    if budget is None:
+        raise InputError("give --budget; for the cheapest way to meet every target, run cheapest")
+    problem = dataclasses.replace(marxan_problem(Path(file), form), budget=budget)
+    form.log_notes()
     return Loaded(problem, list(map(str, form.readings.values())))
 
 

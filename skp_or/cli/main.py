@@ -99,24 +99,35 @@ def solve(
 @click.argument("file")
 @question(
     "--target",
-    required=True,
     help="A share such as 90%, or an amount. For median a mean distance, for center the longest.",
 )
 @instance_options
 @one_solve_options
 @output_options
-def cheapest(file: str, target: str, **options: Any) -> None:
-    """Find the cheapest selection that reaches a target.
+def cheapest(file: str, target: str | None, **options: Any) -> None:
+    """Find the cheapest selection that reaches a target, meets floors, or both.
 
     Exit status 1 if there is no selection to give.
     """
     from skp_or.cli.one_solve import OneSolve
     from skp_or.cli.targets import charges_as_costs, in_the_users_terms, one_target
+    from skp_or.io.formats.marxan import is_marxan
     from skp_or.solving.questions import LeastCost
 
-    command, (wanted, options) = OneSolve(options), one_target(target, options)
+    if target is None and not options["floors"]:
+        if options["function"] is not None or not is_marxan(file):
+            raise InputError("give --target, or --floor for each group")
+        target = "100%"
+    refuse(
+        "with cheapest; give --cost-column",
+        charge_column=target is None and options["charge_column"],
+    )
+    command, wanted = OneSolve(options), None
+    if target is not None:
+        wanted, options = one_target(target, options)
     problem = charges_as_costs(command.load(file, math.inf, options))
-    result = command.ask(LeastCost(problem, wanted.value_in(problem.f)))
+    least = problem.f(()) if wanted is None else wanted.value_in(problem.f)
+    result = command.ask(LeastCost(problem, least))
     assert isinstance(result, skp_or.Cheapest)
     command.outputs.deliver(problem, in_the_users_terms(result))
 

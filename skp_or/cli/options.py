@@ -26,6 +26,7 @@ def _all(*decorators: Decorator) -> Decorator:
 
 question, _table = option_in("The question"), option_in("Reading the tables")
 _sites, _market = option_in("The candidates"), option_in("Market share")
+_groups = option_in("Groups and scenarios")
 searching, output = option_in("The search"), option_in("Output")
 
 instance_options = _all(
@@ -54,6 +55,11 @@ instance_options = _all(
     _sites("--most-per-site", metavar="N|COLUMN", help="How many units a candidate can take."),
     _sites("--at-most", multiple=True, metavar="COLUMN[:VALUE]=N", help="Such as region=2."),
     _sites("--at-least", multiple=True, metavar="COLUMN[:VALUE]=N", help="Likewise."),
+    _groups("--group-column", metavar="NAME", help="Each customer's group, such as a province."),
+    _groups("--scenario-columns", multiple=True, metavar="NAMES", help="A column of weights each."),
+    _groups("--customers", metavar="FILE", help="Those columns, unless FILE holds places."),
+    _groups("--floor", "floors", multiple=True, metavar="[GROUP=]TARGET", help="Such as 60%."),
+    _groups("--objective", metavar="total|worst|tail:SHARE", help="Over the groups or scenarios."),
     _market("--rivals", metavar="FILE|NUMBER", help="Their places, distances or attraction."),
     _market("--decay", metavar="B|power:B", help="Attraction is exp(-B d), or d to the -B."),
     _market("--size-column", metavar="NAME", help="A factor on each site's attraction."),
@@ -162,7 +168,7 @@ def given_options() -> list[click.Parameter]:
 
 def input_files(options: dict[str, Any], *files: str) -> list[str | None]:
     """All the files that the command may read."""
-    return [*files, options["sites"], options["weights"], options["costs"], options["rivals"]]
+    return [*files, *map(options.get, ("sites", "weights", "costs", "rivals", "customers"))]
 
 
 @contextmanager

@@ -5,11 +5,14 @@ import math
 import string
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from skp_or.answers import Cheapest
 from skp_or.cli.options import parse_budgets, refuse
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.families.least_distance import LeastDistance
+from skp_or.functions.several.tail import CVaR
 from skp_or.functions.storage.distances import Distances
 from skp_or.io.sheets.units import in_unit
 from skp_or.problem import Problem
@@ -24,6 +27,9 @@ class Target(NamedTuple):
 
     def value_in(self, f: SubmodularFunction) -> float:
         """What f has to reach."""
+        if isinstance(f, CVaR) and isinstance(f.everyone, LeastDistance):
+            mean = in_unit(f"{self.number!r}{self.unit}", f.everyone.unit, "the target")
+            return -mean * float(np.mean([math.fsum(g.row_weights) for g in f.functions]))  # type: ignore[attr-defined]
         if isinstance(f, LeastDistance):
             mean = in_unit(f"{self.number!r}{self.unit}", f.unit, "the target")
             # However generous the distance, it must not pay the penalty of an unserved customer.
@@ -41,7 +47,7 @@ def _longest_total(f: LeastDistance) -> float:
 def one_target(text: str, options: dict[str, Any]) -> tuple[Target, dict[str, Any]]:
     """A target, and the options that describe its instance. A longest distance is full coverage."""
     refuse("with a target; give --cost-column", charge_column=options["charge_column"])
-    target = _parse_target(text, options["function"])
+    target = parse_target(text, options["function"])
     if options["function"] != "center":
         return target, options
     refuse("with --function center", radius=options["radius"] is not None)
@@ -72,7 +78,8 @@ def charges_as_costs(problem: Problem) -> Problem:
     return dataclasses.replace(problem, costs=problem.charges, charges=0 * problem.charges)
 
 
-def _parse_target(text: str, function: str) -> Target:
+def parse_target(text: str, function: str, option: str = "--target") -> Target:
+    """Read a share, an amount or a distance."""
     by_distance = function in ("median", "center")
     digits = text.strip().removesuffix("%").rstrip(string.ascii_letters * by_distance)
     try:
@@ -80,11 +87,11 @@ def _parse_target(text: str, function: str) -> Target:
     except ValueError:
         target = Target(math.nan)
     if not 0 <= target.number < math.inf:
-        raise InputError(f"cannot read --target {text!r}; write a share such as 90%, or an amount")
+        raise InputError(f"cannot read {option} {text!r}; write a share such as 90%, or an amount")
     if target.is_percent and by_distance:
         kind = "mean" if function == "median" else "longest"
         raise InputError(
-            f"for {function}, --target is a {kind} distance; "
+            f"for {function}, {option} is a {kind} distance; "
             "for a share of the demand give --function cov with --radius"
         )
     return target
@@ -93,7 +100,11 @@ def _parse_target(text: str, function: str) -> Target:
 def in_the_users_terms(answer: Cheapest) -> Cheapest:
     """The answer, with a target out of reach explained by a mean distance or a share."""
     f, reason = answer.problem.f, answer.reason
-    if answer.status != "infeasible" or not math.isfinite(answer.value):
+    if (
+        answer.status != "infeasible"
+        or not math.isfinite(answer.value)
+        or answer.problem.has_several
+    ):
         return answer
     if not isinstance(f, LeastDistance):
         reason = f"{reason} ({answer.value / (f.whole() or 1):.4%} of the total)"

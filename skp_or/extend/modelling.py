@@ -28,5 +28,6 @@ from skp_or.solving.questions import Maximum as Maximum
 from skp_or.solving.registry import Method as Method
 from skp_or.solving.registry import find_algorithm as find_algorithm
 from skp_or.solving.state import Partner as Partner
+from skp_or.solving.strategies.growing_core import suits_a_core as suits_a_core
 from skp_or.standing import Question as Question
 from skp_or.stops import Stopped as Stopped

@@ -10,6 +10,7 @@ from skp_or.errors import SolverFailure as SolverFailure
 from skp_or.milp.process import Channel as Channel
 from skp_or.milp.process import run_solver as run_solver
 from skp_or.milp.program import FEASIBILITY as FEASIBILITY
+from skp_or.milp.program import SCALED_VALUE as SCALED_VALUE
 from skp_or.milp.program import Advice as Advice
 from skp_or.milp.program import Engine as Engine
 from skp_or.milp.program import Milp as Milp

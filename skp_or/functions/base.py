@@ -76,6 +76,7 @@ class Tuning(NamedTuple):
     window: int  # A node goes on for as long as so many steps
     progress: float  # close this share of its gap.
     decay: float  # What is left of the multipliers' step after each window.
+    root_window: int = 3  # The fewest steps in a window at a root.
 
 
 class Relaxation(Protocol):
@@ -124,6 +125,7 @@ class SubmodularFunction(ABC):
     labels: Sequence[Hashable]
     constant_term = Constant()
     is_oracle = needs_gil = best_only = False
+    is_submodular = True  # A worst case and a CVaR are only monotone.
     # Makes one function of several, each with a factor. The package sets it, as it needs them all.
     add_up: ClassVar[Callable[..., "SubmodularFunction"]]
     __array_ufunc__ = None  # NumPy leaves a product with one of its numbers to us.
@@ -145,6 +147,8 @@ class SubmodularFunction(ABC):
         return f"<{type(self).__name__} of {self.n} candidates>"
 
     def __add__(self, other: "SubmodularFunction | float") -> "SubmodularFunction":
+        if isinstance(other, SubmodularFunction) and not other.is_submodular:
+            return other + self
         if isinstance(other, SubmodularFunction):
             return SubmodularFunction.add_up([(1.0, self), (1.0, other)])
         if not math.isfinite(constant := checks.number(other, "what is added to a function")):
@@ -158,6 +162,10 @@ class SubmodularFunction(ABC):
         return self * (1 / divisor)
 
     __radd__, __rmul__ = __add__, __mul__
+
+    def by_group(self, groups: Any) -> dict[Hashable, Any]:
+        """This function on each group's customers alone. Only a built-in family has customers."""
+        raise InputError(f"{type(self).__name__} has no customers; group each of its functions")
 
     def whole(self) -> float:
         """The total that a share refers to: all the weight, or else f of everything."""

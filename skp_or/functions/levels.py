@@ -1,6 +1,6 @@
 """The linear bound of rows that count only their best candidate."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -53,6 +53,12 @@ class LevelRelaxation(NamedTuple):
 
     def slope_of(self, j: int) -> float:
         return column_gain(self.rule, self.columns, self.multipliers, j)
+
+    def row_intercept(self, i: Any, state: float) -> float:
+        return larger(self.multipliers[i] - state, state - self.multipliers[i])
+
+    def row_slope(self, i: Any, place: Any, entry: float) -> float:
+        return self.rule.row_gain(self.multipliers[i], entry)
 
     def load(self, j: int, fraction: float) -> None:
         columns, start = self.columns, signed(self.columns.starts[j])

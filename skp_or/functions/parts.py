@@ -12,10 +12,12 @@ from skp_or.compiled import indirect, simd
 from skp_or.compiled.arrays import Floats, Indices, Ints, Record, Table, scratch, table
 from skp_or.compiled.indirect import Address, call, checked_call
 from skp_or.compiled.jit import kernel, methods
+from skp_or.compiled.simd import WIDTH, block
 from skp_or.functions.base import Evaluator, Relaxation
 
-_GAIN, _PUSH, _POP, _EXPECT, _SLOPE, _LOAD, _SETTLE, _TAKE = range(8)
+GAIN, PUSH, POP, EXPECT, SLOPE, LOAD, SETTLE, TAKE = range(8)
 CALL_EFFORT = 10
+NO_OFFSET: Floats = np.zeros(1)
 
 
 class Part(Record):
@@ -26,7 +28,8 @@ class Part(Record):
     factor: float
 
 
-def _table_of(addresses: Sequence[Address], factors: Sequence[float], *more: Any) -> Table[Part]:
+def table_of(addresses: Sequence[Address], factors: Sequence[float], *more: Any) -> Table[Part]:
+    """The parts at these addresses. The table keeps those alive, and `more` too."""
     parts = table(Part, len(addresses))
     for k, (address, factor) in enumerate(zip(addresses, factors, strict=True)):
         cast(Any, parts)[k] = address.code, address.data, factor
@@ -35,7 +38,8 @@ def _table_of(addresses: Sequence[Address], factors: Sequence[float], *more: Any
 
 
 @kernel
-def _ask_all(parts: Table[Part], request: int, j: int, amount: float) -> float:
+def ask_all(parts: Table[Part], request: int, j: int, amount: float) -> float:
+    """Put a request to each part, and add up their answers times their factors."""
     total = 0.0
     for part in parts:
         total += part.factor * checked_call(part.code, part.data, request, j, amount)
@@ -47,11 +51,11 @@ class _ServedEvaluator(NamedTuple):
     evaluator: Evaluator
 
     def serve(self, request: int, j: int, amount: float) -> float:
-        if request == _GAIN:
+        if request == GAIN:
             return self.evaluator.gain_of(j)
-        if request == _PUSH:
+        if request == PUSH:
             self.evaluator.push(j)
-        elif request == _POP:
+        elif request == POP:
             self.evaluator.pop(j)
         else:
             self.evaluator.expect(j)
@@ -65,18 +69,20 @@ class SumEvaluator(NamedTuple):
     parts: Table[Part]
     efforts: Ints
     state: Floats  # That of the parts' rows, one part after another.
+    # The set's true value less the sum of its gains; minus infinity if it misses a floor.
+    offset: Floats = NO_OFFSET
 
     def gain_of(self, j: int) -> float:
-        return _ask_all(self.parts, _GAIN, j, 0.0)
+        return ask_all(self.parts, GAIN, j, 0.0)
 
     def push(self, j: int) -> None:
-        _ask_all(self.parts, _PUSH, j, 0.0)
+        ask_all(self.parts, PUSH, j, 0.0)
 
     def pop(self, j: int) -> None:
-        _ask_all(self.parts, _POP, j, 0.0)
+        ask_all(self.parts, POP, j, 0.0)
 
     def expect(self, j: int) -> None:
-        _ask_all(self.parts, _EXPECT, j, 0.0)
+        ask_all(self.parts, EXPECT, j, 0.0)
 
     def effort(self, j: int) -> int:
         return self.efforts[j]  # type: ignore[no-any-return]
@@ -89,13 +95,13 @@ def sum_evaluator(
     addresses = [indirect.address_of(_ServedEvaluator(one)) for one in evaluators]
     efforts = efforts.astype(np.int64) + CALL_EFFORT * len(addresses)
     return SumEvaluator(
-        _table_of(addresses, factors), efforts, simd.zeros(0) if state is None else state
+        table_of(addresses, factors), efforts, simd.zeros(0) if state is None else state
     )
 
 
 def served(evaluator: Any, efforts: Ints) -> SumEvaluator:
     """One evaluator as a sum of one part, on the same state."""
-    parts = _table_of([indirect.address_of(_ServedEvaluator(evaluator))], [1.0])
+    parts = table_of([indirect.address_of(_ServedEvaluator(evaluator))], [1.0])
     return SumEvaluator(parts, efforts, evaluator.state)
 
 
@@ -106,11 +112,11 @@ class _ServedRelaxation(NamedTuple):
     step: float
 
     def serve(self, request: int, j: int, amount: float) -> float:
-        if request == _SLOPE:
+        if request == SLOPE:
             return self.relaxation.slope_of(j)
-        if request == _SETTLE:
+        if request == SETTLE:
             return self.relaxation.settle(self.state, self.step * amount)
-        if request == _LOAD:
+        if request == LOAD:
             self.relaxation.load(j, amount)
         else:
             self.relaxation.take(j)
@@ -128,16 +134,16 @@ class SumRelaxation(NamedTuple):
     def settle(self, state: Floats, step_size: float) -> float:
         for first in range(0, len(state), simd.WIDTH):
             self.state[simd.block(first)] = state[simd.block(first)]
-        return _ask_all(self.parts, _SETTLE, 0, step_size)
+        return ask_all(self.parts, SETTLE, 0, step_size)
 
     def slope_of(self, j: int) -> float:
-        return _ask_all(self.parts, _SLOPE, j, 0.0)
+        return ask_all(self.parts, SLOPE, j, 0.0)
 
     def load(self, j: int, fraction: float) -> None:
-        _ask_all(self.parts, _LOAD, j, fraction)
+        ask_all(self.parts, LOAD, j, fraction)
 
     def take(self, j: int) -> None:
-        _ask_all(self.parts, _TAKE, j, 0.0)
+        ask_all(self.parts, TAKE, j, 0.0)
 
     def additive_multipliers(self, state: Floats) -> Floats:
         pieces = indirect.kept_with(self.parts)[1]
@@ -163,7 +169,7 @@ def sum_relaxation(
     for own, span, step in zip(relaxations, spans, steps, strict=True):
         pieces.append((own._replace(multipliers=multipliers[span]), span))
         addresses.append(indirect.address_of(_ServedRelaxation(pieces[-1][0], state[span], step)))
-    return SumRelaxation(_table_of(addresses, factors, pieces), multipliers, state)
+    return SumRelaxation(table_of(addresses, factors, pieces), multipliers, state)
 
 
 @methods
@@ -174,13 +180,15 @@ class _ServedSweeps(NamedTuple):
     amounts: Floats
 
     def serve(self, request: int, j: int, amount: float) -> float:
-        if request == _SLOPE:
+        if request == SLOPE:
             for k in range(j):
                 self.amounts[k] = self.relaxation.slope_of(self.due[k])
-        elif request == _SETTLE:
+        elif request == SETTLE:
             for k in range(j):
                 self.relaxation.load(self.due[k], self.amounts[k])
             return self.relaxation.settle(self.state, amount)
+        elif request == GAIN:
+            return -1.0
         else:
             self.relaxation.take(j)
         return 0.0
@@ -198,18 +206,23 @@ class Sweeps(NamedTuple):
     multipliers: Floats
     due: Indices
     amounts: Floats
+    headroom: Floats  # The search puts here the most that the node can still gain.
 
     def move(self, count: int, step_size: float) -> float:
         """Load the rows with these fractions, move the multipliers, and add up the intercepts."""
-        return call(self.code, self.data, _SETTLE, count, step_size)
+        return call(self.code, self.data, SETTLE, count, step_size)
 
     def find_slopes(self, count: int) -> None:
         """Put these candidates' slopes into `amounts`."""
-        checked_call(self.code, self.data, _SLOPE, count, 0.0)
+        checked_call(self.code, self.data, SLOPE, count, 0.0)
+
+    def merit_of(self, j: int) -> float:
+        """What stands for j's gain in branching; negative if the gain itself will do."""
+        return checked_call(self.code, self.data, GAIN, j, 0.0)
 
     def take(self, j: int) -> None:
         """Adjust the multipliers to j having been chosen."""
-        checked_call(self.code, self.data, _TAKE, j, 0.0)
+        checked_call(self.code, self.data, TAKE, j, 0.0)
 
 
 def sweeps_of(relaxation: Relaxation, state: Floats, n: int) -> tuple[Sweeps, Address]:
@@ -219,4 +232,13 @@ def sweeps_of(relaxation: Relaxation, state: Floats, n: int) -> tuple[Sweeps, Ad
     """
     due, amounts = scratch(n + 1, np.uint32), scratch(n + 1)
     address = indirect.address_of(_ServedSweeps(relaxation, state, due, amounts))
-    return Sweeps(address.code, address.data, relaxation.multipliers, due, amounts), address
+    return Sweeps(
+        address.code, address.data, relaxation.multipliers, due, amounts, scratch(1)
+    ), address
+
+
+@kernel
+def copy_blocks(source: Floats, begin: int, target: Floats, to: int, size: int) -> None:
+    """Copy so many numbers, which fill up whole blocks."""
+    for k in range(0, size, WIDTH):
+        target[block(to + k)] = source[block(begin + k)]

@@ -8,19 +8,23 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skp_or import checks
 from skp_or.compiled import simd
 from skp_or.compiled.arrays import Flags, Floats, Ints, Record
+from skp_or.compiled.indirect import Address
 from skp_or.compiled.jit import entry, kernel, methods, signed
 from skp_or.compiled.simd import lane_sum
 from skp_or.functions.base import Evaluator, Relaxation, SubmodularFunction, Tuning
 from skp_or.functions.constant import Constant
-from skp_or.functions.parts import served
+from skp_or.functions.parts import Sweeps, served, sweeps_of
 from skp_or.functions.storage.columns import (
     Columns,
     SparseColumns,
     column,
     length,
     repeated,
+    scale_rows,
+    sparse_rows,
     to_columns,
     to_scipy,
 )
@@ -71,6 +75,9 @@ class RowEvaluator(NamedTuple):
 
     def gain_of(self, j: int) -> float:
         return column_gain(self.rule, self.columns, self.state, j)
+
+    def gain_in_row(self, i: Any, entry: float) -> float:
+        return self.rule.row_gain(self.state[i], entry)
 
     def push(self, j: int) -> None:
         columns, start, top = self.columns, signed(self.columns.starts[j]), self.at.top
@@ -133,6 +140,7 @@ class RowSum(SubmodularFunction):
     value_in_entries = False
     # Whether a row counts only its best candidate, so that a lesser one beside it is useless.
     best_only = True
+    is_pattern = False  # Whether every entry is 1.
     tuning: Tuning
     entry_effort = 1  # The work of one entry's gain, in about nanoseconds.
 
@@ -200,6 +208,46 @@ class RowSum(SubmodularFunction):
         if self.places is not None:
             copied.places = self.places._replace(sites=self.places.sites[originals])
         return copied
+
+    def by_group(self, groups: Any) -> dict[Hashable, "RowSum"]:
+        """This function on each group's customers alone, by group in the order of appearance.
+
+        Args:
+            groups: each customer's group. A dict or a pandas series is matched by label. A customer
+                with None or NaN is in no group.
+        """
+        members = checks.groups(groups, self.customers)
+        return dict(zip(members, self.on_customers(list(members.values())), strict=True))
+
+    def reweighted(self, weights: Floats) -> "RowSum":
+        """The function with another weight for each customer. One that had 0 must keep that."""
+        before = self.row_weights
+        factors = simd.blocks(np.divide(weights, before, out=0.0 * before, where=before > 0))
+        other = self.scaled_rows(factors)
+        if self.value_in_entries:
+            other.columns = repeated(self.columns, np.arange(self.n))
+            scale_rows(
+                other.columns, factors[: len(before)] if self.columns.rows is None else factors
+            )
+        other.row_weights = np.array(weights, float)
+        return other
+
+    def on_customers(self, groups: Sequence[Ints]) -> list["RowSum"]:
+        """The function on each of these lists of customers, without any constant of its own."""
+        matrix = to_scipy(self.columns, len(self.empty_state)).tocsr()
+        return [self._on_rows(rows, sparse_rows(matrix, rows, self.is_pattern)) for rows in groups]
+
+    def _on_rows(self, rows: Ints, columns: SparseColumns) -> "RowSum":
+        part = copy.copy(self)
+        part.columns, part.empty_state = columns, simd.blocks(self.empty_state[rows])
+        part.customers = [self.customers[i] for i in rows.tolist()]
+        part.row_weights, part.constant_term = self.row_weights[rows], Constant()
+        if self.places is not None:
+            part.places = self.places._replace(customers=self.places.customers[rows])
+        if self.cost_table is not None:
+            part.cost_table = self.cost_table.on_rows(rows)
+            part.constant_term = Constant.sum_of(-part.cost_table.unserved)
+        return part
 
     def with_rows(self, covers: Any, weights: Floats) -> "RowSum":
         """This function plus the worth of each row of a sparse 0/1 matrix that is covered."""
@@ -325,9 +373,36 @@ class RowSum(SubmodularFunction):
         gains = np.zeros(len(columns.starts) - 1)
         for part in equal_parts(live, int(columns.starts[-1])):
             _survey(self.rule, columns, state, part, gains, full)
+        return gains, float(self.row_gains(state, full, len(live)).sum())
+
+    def sweeps(self, relaxation: Any, state: Floats, n: int) -> tuple[Sweeps, Address]:
+        """The sweeps of a relaxation on an evaluator's state, and the address that they need."""
+        return sweeps_of(relaxation, state, n)
+
+    # What a blend of several functions needs.
+
+    def family(self) -> Hashable | None:
+        """What functions share whose rows can stand in one matrix; None if its rows cannot."""
+        return None
+
+    def unit_weights(self) -> Floats:
+        """The factor on each row, unless its worth lies in its entries."""
+        return self.empty_state
+
+    def of_unit_rows(self, columns: SparseColumns, height: int) -> "RowSum":
+        """The function of this family on a matrix whose rows all have the factor 1."""
+        plain = self.on_matrix(columns, np.ones(height))
+        plain.constant_term = Constant()
+        return plain
+
+    def first_gains(self) -> Any:
+        """What each entry would add to its row in the empty set, as a scipy.sparse array."""
+        return to_scipy(self.columns, len(self.empty_state))
+
+    def row_gains(self, state: Floats, full: Floats, picks: int) -> Floats:
+        """The most that each row gains between these two states, which so many picks lie apart."""
         # 1 - p loses the digits of a tiny p, hence the allowance where gains multiply.
-        allowance = 0.0 if self.best_only else 1e-15 * len(live) * float(state.sum())
-        return gains, float(np.abs(full - state).sum()) + allowance
+        return np.abs(full - state) + (0.0 if self.best_only else 1e-15 * picks) * state
 
     def layouts(self, columns: Columns) -> list[Columns]:
         """The plain matrices that `columns` consists of."""

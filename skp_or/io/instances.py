@@ -74,6 +74,7 @@ class Instance(NamedTuple):
     budget: float | None = None
     costs: Floats | None = None
     charges: Floats | None = None
+    customers: SiteTable | None = None
 
 
 def read(
@@ -285,7 +286,7 @@ def _from_places(
     else:
         f = LeastDistance.from_coordinates(*ends, weights, geographic=on_earth, **names)
     f.places, f.unit = places, unit
-    return Instance(f, SiteTable(sites.sheet, in_order=True))
+    return Instance(f, SiteTable(sites.sheet, True), customers=SiteTable(customers.sheet, True))
 
 
 def _places(sheet: Sheet, sites: Sheet | None, rivals: Sheet | None, form: Format) -> list[Points]:

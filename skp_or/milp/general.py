@@ -14,9 +14,11 @@ class GeneralAlgorithm(ABC):
 
     Attributes:
         precision: how large the data's numbers may be beside the value, for it to stay exact.
+        takes_several: whether it honours floors, a worst case and a CVaR too.
     """
 
     precision = MILP_PRECISION
+    takes_several = False
 
     @abstractmethod
     def with_side(

@@ -115,7 +115,8 @@ def problem_digest(problem: Problem, function_numbers: list[ArrayLike]) -> str:
     digest, limits = hashlib.sha256(), problem.limits
     side = (problem.charges, *limits.rows, limits.at_least) if problem.has_side else ()
     knapsack = problem.costs, [problem.budget], problem.required, problem.excluded
-    for part in (*knapsack, *function_numbers, *side):
+    floors = [own for one in problem.floors for own in ([one.at_least], *one.g.defining_numbers())]
+    for part in (*knapsack, *function_numbers, *side, *floors):
         numbers = np.asarray(part, "<f8") + 0.0
         digest.update(len(numbers).to_bytes(8, "little") + numbers.tobytes())
     return digest.hexdigest()

@@ -8,6 +8,7 @@ import numpy as np
 from skp_or.compiled.arrays import Floats
 from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.several.tail import WorstCase
 from skp_or.problem import Problem, spending_limit
 
 _DIGITS = 8
@@ -45,10 +46,23 @@ def unit_of(numbers: Floats) -> float:
 
 def step_of(f: SubmodularFunction) -> float:
     """The step between f's values; 0 if there is none, or if rounding could hide it."""
+    if isinstance(f, WorstCase):
+        return _common_step(f)
     if not (isinstance(f, RowSum) and f.best_only and f.is_stored):
         return 0.0
     step = granularity_of(_stored_values(f)) if f.value_in_entries else unit_of(_stored_values(f))
     return step if step and _highest(f) < _MOST_STEPS * step else 0.0
+
+
+def _common_step(f: WorstCase) -> float:
+    """The step that all the functions of a worst case share, as do their values for no site."""
+    steps, first = [], f.values(())
+    for own in f.functions:
+        if not (step := step_of(own)):
+            return 0.0
+        steps.append(step)
+    common = granularity_of(np.append(steps, first - first.min()))
+    return common if max(map(_highest, f.functions)) < _MOST_STEPS * common else 0.0  # type: ignore[arg-type]
 
 
 def _stored_values(f: RowSum) -> Floats:
@@ -65,7 +79,7 @@ def objective_granularity(problem: Problem) -> float:
     """The step between the values of f less the charges; 0 if there is none."""
     f, step = problem.f, step_of(problem.f)
     if not (step and problem.is_charged and isinstance(f, RowSum)):
-        return step
+        return 0.0 if problem.is_charged else step
     charges = np.abs(problem.charges[[*problem.required, *problem.free_candidates()]])
     if not (unit := unit_of(charges)):
         return 0.0 if charges.any() else step

@@ -12,6 +12,7 @@ import numpy as np
 from skp_or.compiled.arrays import Floats, Indices, Ints, Record, Table, scratch, table
 from skp_or.compiled.jit import kernel
 from skp_or.functions.base import Evaluator
+from skp_or.functions.parts import NO_OFFSET
 from skp_or.search.incumbent import Incumbent, discards, raise_value
 from skp_or.search.side_constraints import (
     CANCELLATION,
@@ -61,6 +62,7 @@ class Path(NamedTuple):
     best: Incumbent
     side: SideConstraints | None
     states: States  # Scratch space for the side.
+    offset: Floats  # The evaluator's. It is minus infinity while a floor is unmet.
     at: PathState
 
 
@@ -81,7 +83,8 @@ def new_path(
         np.zeros(0, np.int64) if duplicates is None else duplicates,
         PathState(max_cost=max_cost),
     )
-    return Path(evaluator, costs, equal, order, levels, best, side, states, at)
+    offset = getattr(evaluator, "offset", NO_OFFSET)
+    return Path(evaluator, costs, equal, order, levels, best, side, states, offset, at)
 
 
 @kernel
@@ -154,7 +157,7 @@ def _is_best(side: SideConstraints | None, path: Path) -> bool:
     if side is None:
         return here.value > best.value
     at_most = here.value + CANCELLATION * here.paid
-    if at_most <= best.value or path.at.depth < path.at.forced:
+    if at_most + path.offset[0] <= best.value or path.at.depth < path.at.forced:
         return False
     mark_states(path)
     if not holds(side.rows, path.states):

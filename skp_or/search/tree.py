@@ -44,7 +44,7 @@ def side_constraints_of(
     assert problem.limits.exact or not problem.limits
     rows, least = (
         problem.limits.rows,
-        _NEXT_TO_NOTHING if costs.any() else max_cost / 4 / len(costs),
+        _NEXT_TO_NOTHING if costs.any() else max_cost / 4 / max(len(costs), 1),
     )
     return SideConstraints(problem.charges.copy(), rows, np.arange(len(rows.most))), np.maximum(
         costs, least

@@ -23,6 +23,8 @@ from skp_or.functions.families.market_share import MarketShare
 from skp_or.functions.families.oracle import SetFunction
 from skp_or.functions.families.sums import RowSums
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.several.blend import Blend
+from skp_or.functions.several.tail import WorstCase
 from skp_or.limits import Limit
 from skp_or.milp.cuts import RowCuts
 from skp_or.problem import Problem
@@ -66,6 +68,7 @@ def compile_all(jobs: int) -> Iterator[tuple[int, int, str]]:
         "the tree": partial(_compile_shared, with_side=False),
         "the tree with charges and limits": partial(_compile_shared, with_side=True),
         _SUMS: partial(compile_kind, _SUMS, "dense"),
+        "floors and worst cases": _compile_several,
     }
     for family, layout in itertools.product(_SEARCHED | _CURVED, _DENSITIES):
         tasks[f"{family}, {layout}"] = partial(compile_kind, family, layout)
@@ -99,6 +102,8 @@ def compile_kind(family: str, layout: str) -> None:
     logger.setLevel(logging.ERROR)
     try:
         _as_a_part(f)
+        if layout == "sparse":
+            _in_a_blend([f, 2 * f])
         if family == _SUMS:
             own = SetFunction(f, f.n)
             cheapest(own, None, f([0, 1]), limits=[Limit({0: 1, 1: 1}, at_most=1)])
@@ -110,12 +115,30 @@ def compile_kind(family: str, layout: str) -> None:
 
 def _as_a_part(f: RowSum) -> None:
     """Compile a function's own kernels as a part of a sum, without any search."""
-    alone, everything = RowSums([(1.0, f)], f.labels), np.arange(f.n)
-    full = alone.empty_state.copy()
-    alone.evaluator(1, lambda: None)
-    alone.survey(alone.columns, alone.empty_state, everything, full)
-    alone.relaxation(alone.columns, alone.empty_state, full)
+    _prepare(RowSums([(1.0, f)], f.labels))
     RowCuts(f).at(np.full(f.n, 0.1))
+
+
+def _in_a_blend(functions: list[Any]) -> None:
+    """Compile a family's kernels for a worst case or floors, without any search."""
+    _prepare(Blend(functions, np.ones(len(functions))))
+
+
+def _prepare(f: RowSums) -> None:
+    full = f.empty_state.copy()
+    f.evaluator(1, lambda: None)
+    f.survey(f.columns, f.empty_state, np.arange(f.n), full)
+    f.sweeps(f.relaxation(f.columns, f.empty_state, full), f.empty_state, f.n)
+
+
+@helping(allowed=False)
+def _compile_several() -> None:
+    """Compile the search of several functions, with dense weights and with sparse ones."""
+    f = WeightedCoverage(np.random.default_rng(0).random((_ROWS, _CANDIDATES)) < 0.2)
+    for count in (2, _ROWS // 2):
+        problem = Problem(WorstCase(f.by_group(np.arange(_ROWS) % count)), None, 4)
+        solve(problem, node_limit=1)
+        _later_steps(problem)
 
 
 def _searches(f: RowSum) -> None:

@@ -84,7 +84,7 @@ def build_answer(state: SolveState, stop: Stop) -> Answer:
     gap, reason = 0.0 if status == "optimal" else relative_gap(value, bound), None
     if selection is None:
         gap, reason = math.inf, why_no_selection(state, status)
-    else:
+    elif run.warns:
         _warn(task, selection, gap if (stop, status) == ("optimal", "heuristic") else 0.0)
     state.show(value, bound, state.nodes, seconds := run.seconds)
     standing = selection, task.columns, 0 + question.sign * value, 0 + question.sign * bound, gap
@@ -171,6 +171,6 @@ def _best_effort(state: SolveState) -> float:
     question = state.root.question
     if state.best_effort is not None:
         return state.best_effort.value
-    if isinstance(question, LeastCost) and not question.problem.limits:
+    if isinstance(question, LeastCost) and not question.problem.is_limited:
         return question.top
     return -math.inf

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from skp_or import checks
 from skp_or.answers import Cheapest, SmallestRadius
 from skp_or.errors import InputError
-from skp_or.functions.base import SubmodularFunction
+from skp_or.floors import Floor
+from skp_or.functions.base import SubmodularFunction, check_function
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.io.atomic import FilePath
 from skp_or.limits import Limit
@@ -68,14 +69,14 @@ def solve(
 
 
 def cheapest(
-    f: SubmodularFunction,
+    f: SubmodularFunction | None,
     costs: ArrayLike | Mapping[Any, float] | None,
-    target: float,
+    target: float | None = None,
     time_limit: float | None = None,
     rel_gap: float = 0.0,
     threads: int = 1,
     *,
-    limits: Iterable[Limit] = (),
+    limits: Iterable[Limit | Floor] = (),
     required: Iterable[Hashable] = (),
     excluded: Iterable[Hashable] = (),
     already_open: Iterable[Hashable] = (),
@@ -95,18 +96,40 @@ def cheapest(
     value. The arguments not listed here are those of `Problem` and `solve`.
 
     Args:
-        f: the function.
+        f: the function. With floors alone as the target, it may be None.
         costs: a non-negative cost per candidate, or None for all 1.
         target: it is reached within 1e-9 of its size. For `LeastDistance`, minus a total distance.
+            None if the floors among the `limits` are the whole target.
         rel_gap: stop once (cost - cost_bound) / cost is at most this.
         start: a selection that reaches the target. Required candidates are added to it.
         progress: its value and bound are the cost and the bound on the cost.
     """
-    fixed = {"required": required, "excluded": excluded, "already_open": already_open}
+    fixed: dict[str, Any] = {
+        "required": required,
+        "excluded": excluded,
+        "already_open": already_open,
+    }
+    if f is None or target is None:
+        limits = list(limits) if isinstance(limits, Iterable) else [limits]
+        f, target = _with_floors_alone(f, target, limits)
     problem = Problem(f, costs, None, None, limits, **fixed, units=units)
     long_solve = checkpoint, checkpoint_seconds, client
     run = new_run(time_limit, node_limit, rel_gap, threads, progress, options, *long_solve)
     return cast(Cheapest, answered(LeastCost(problem, target), algorithm, run, start))
+
+
+def _with_floors_alone(
+    f: SubmodularFunction | None, target: float | None, limits: list[Any]
+) -> tuple[SubmodularFunction, float]:
+    """A function for the answer to report on, and a target that asks nothing of it."""
+    floors = [limit for limit in limits if isinstance(limit, Floor)]
+    if target is not None:
+        raise InputError("a target needs a function")
+    if not floors:
+        raise InputError("give a target, or floors among the limits")
+    f = 0 * getattr(floors[0].g, "functions", [floors[0].g])[0] if f is None else f
+    check_function(f)
+    return f, f(())
 
 
 def smallest_radius(
@@ -117,7 +140,7 @@ def smallest_radius(
     rel_gap: float = 0.0,
     threads: int = 1,
     *,
-    limits: Iterable[Limit] = (),
+    limits: Iterable[Limit | Floor] = (),
     required: Iterable[Hashable] = (),
     excluded: Iterable[Hashable] = (),
     already_open: Iterable[Hashable] = (),
@@ -143,7 +166,11 @@ def smallest_radius(
         progress: its value and bound are the radius and the bound on the radius.
     """
     f = distances if isinstance(distances, LeastDistance) else LeastDistance(distances)
-    fixed = {"required": required, "excluded": excluded, "already_open": already_open}
+    fixed: dict[str, Any] = {
+        "required": required,
+        "excluded": excluded,
+        "already_open": already_open,
+    }
     problem = Problem(f, costs, budget, None, limits, **fixed, units=units)
     long_solve = checkpoint, checkpoint_seconds, client
     run = new_run(time_limit, node_limit, rel_gap, threads, progress, options, *long_solve)

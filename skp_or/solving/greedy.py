@@ -7,7 +7,7 @@ from skp_or.search.greedy import quick_greedy
 
 def greedy_selections(problem: Problem, run: Run) -> list[list[int]]:
     """The greedy selections that the run's grace allows. With limits they need not be feasible."""
-    if not problem.has_side:
+    if not (problem.is_charged or problem.limits):
         return [quick_greedy(problem, run)]
     from skp_or.milp.starts import greedy_within_limits
 

@@ -17,7 +17,7 @@ from skp_or.search.lagrangian.search import SHARED_CODE
 from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.solving.answer import Answer, build_answer
 from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
-from skp_or.solving.reductions import set_covering, tightening
+from skp_or.solving.reductions import floors, set_covering, tightening
 from skp_or.solving.reductions.units import Copies
 from skp_or.solving.registry import TREES, Method, check_able, find_algorithm, method_for
 from skp_or.solving.searches import algorithm, tree
@@ -25,8 +25,10 @@ from skp_or.solving.state import Partner, SolveState, Task
 from skp_or.solving.strategies import (
     bisection,
     capping,
+    fair_ties,
     falling_budget,
     first_selection,
+    growing_core,
     lazy_limits,
     tie_breaking,
 )
@@ -55,12 +57,21 @@ def _lagrangian(method: Method) -> bool:
     return method.is_lagrangian
 
 
+def _helped(method: Method) -> bool:
+    return method.is_lagrangian and method.is_helped
+
+
 STEPS = (
     Step("radius bisection", LeastRadius, _any, bisection.bisect_radius),
+    Step("growing core", LeastCost, _helped, growing_core.search_growing_core),
+    Step("floors as target", LeastCost, _lagrangian, floors.fold_into_target),
     Step("first selection", LeastCost, _any, first_selection.reach_target),
     Step("set covering", LeastCost, _lagrangian, set_covering.solve_as_cover),
     Step("falling budget", LeastCost, _a_tree, falling_budget.lower_budget_in_one_tree),
     Step("budget bisection", LeastCost, _any, falling_budget.bisect_budget),
+    Step("fair ties", Maximum, _any, fair_ties.solve_and_break_ties),
+    Step("growing core of a maximum", Maximum, _helped, growing_core.search_growing_core),
+    Step("floors", Maximum, _lagrangian, floors.solve_with_floors),
     Step("capping", Maximum, _any, capping.solve_capped),
     Step("tie-breaking", Maximum, _lagrangian, tie_breaking.solve_in_phases),
     Step("lazy limits", Maximum, _lagrangian, lazy_limits.solve_lazily),

@@ -13,6 +13,7 @@ from skp_or.errors import InputError
 from skp_or.functions.constant import exact_sum
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.several.tail import CVaR
 from skp_or.limits import BUDGET_SLACK
 from skp_or.milp.program import Milp
 from skp_or.problem import Problem, trivial_bound, usable_candidates
@@ -47,6 +48,8 @@ class Maximum(Question):
 
     def wins_tie(self, selection: list[int], other: list[int]) -> bool:
         f, charges = self.problem.f, self.problem.charges
+        if isinstance(f, CVaR):
+            return bool(f.probabilities @ (f.values(selection) - f.values(other)) > 0)
         if f.constant_term.exact >= 0:  # Only a huge loss that both pay can hide a difference.
             return False
         terms = f.value_terms(selection), -f.value_terms(other), -charges[selection], charges[other]

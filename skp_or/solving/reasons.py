@@ -3,16 +3,18 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from skp_or.compiled.arrays import Floats
 from skp_or.limits import Limits
-from skp_or.problem import Problem, spending_limit
+from skp_or.problem import Problem, spending_limit, usable_candidates
 from skp_or.result import Status
 from skp_or.run import Run
 from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
 from skp_or.solving.state import SolveState
+from skp_or.stops import Stopped
 
 _DIAGNOSIS_SECONDS = 2.0
 _STOPS = {"time_limit": "at the time limit", "node_limit": "at the node limit"}
@@ -21,6 +23,8 @@ _STOPS = {"time_limit": "at the time limit", "node_limit": "at the node limit"}
 def why_no_selection(state: SolveState, status: Status) -> str:
     """The reason for an answer without a selection."""
     question = state.root.question
+    if status == "infeasible" and (unmet := _why_floors_unmet(state)):
+        return unmet
     if isinstance(question, LeastCost):
         return _why_out_of_reach(state, question, status)
     if isinstance(question, LeastRadius):
@@ -30,8 +34,44 @@ def why_no_selection(state: SolveState, status: Status) -> str:
     return _why_limits_unmet(question.problem, status, state.run)
 
 
+def _why_floors_unmet(state: SolveState) -> str | None:
+    """Name a floor that cannot be met even alone, with the most that it can have.
+
+    Returns None if there are no floors, or something else is the cause.
+    """
+    question, problem = state.root.question, state.root.problem
+    if not problem.floors or getattr(question, "spare", 0) < 0:
+        return None
+    bare = dataclasses.replace(problem, floors=(), charges=0 * problem.charges)
+    usable = usable_candidates(problem)
+    within = " within the budget" * (problem.budget < math.inf)
+    within += (" and the limits" if within else " within the limits") * bool(problem.limits)
+    # Those that all the candidates together do not meet come first.
+    floors = sorted(problem.floors, key=lambda floor: floor.g(usable) >= floor.least_value)
+    brief = Run(time_limit=0.0 if state.run.interrupted else _DIAGNOSIS_SECONDS)
+    with brief.watching():
+        for floor in floors:
+            alone = SolveState(
+                Maximum(dataclasses.replace(bare, f=floor.g)), state.asked, brief, state.dispatch
+            )
+            most = alone.root
+            most.terms = most.terms._replace(restart_above=floor.least_value)
+            with suppress(Stopped):
+                state.dispatch(most)
+            if most.bound == -math.inf:
+                return _why_limits_unmet(bare, "infeasible", state.run)
+            if (bound := min(most.bound, floor.g(usable))) < floor.least_value:
+                amount = f"{most.value:.12g}" if most.is_proved else f"at most {bound:.12g}"
+                asked = f"{floor}, which asks for {floor.at_least:.12g}"
+                return f"no selection{within} meets {asked}; the most that it can have is {amount}"
+            if brief.stop_reason():
+                break
+    beside = {LeastCost: " with the target", LeastRadius: ", and serves every customer"}
+    return f"no selection{within} meets all the floors together{beside.get(type(question), '')}"
+
+
 def _why_out_of_reach(state: SolveState, question: LeastCost, status: Status) -> str:
-    most, limited = state.best_effort, bool(question.problem.limits)
+    most, limited = state.best_effort, question.problem.is_limited
     if most is not None and most.bound == -math.inf:
         return _why_limits_unmet(question.problem, "infeasible", state.run)
     if status != "infeasible":

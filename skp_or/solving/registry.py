@@ -6,14 +6,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 from skp_or.errors import InputError, Unhonoured
 from skp_or.functions.families.coverage import WeightedCoverage
-from skp_or.functions.rowsum import RowSum
 from skp_or.milp.general import GeneralAlgorithm
 from skp_or.options import declared_options
 from skp_or.problem import Problem
 from skp_or.result import NATIVE_PRECISION, Outcome, Precision
 from skp_or.run import Run
 from skp_or.search.goal import NewSearch
-from skp_or.search.lagrangian.search import LagrangianSearch, check_built_in
+from skp_or.search.lagrangian.search import LagrangianSearch, check_built_in, is_built_in
 from skp_or.search.marginal.dual import DualSearch
 from skp_or.solving.questions import Maximum
 from skp_or.standing import Question
@@ -85,13 +84,13 @@ def method_for(asked: Method, question: Question) -> Method:
     f, is_maximum = question.problem.f, isinstance(question, Maximum)
     if asked.name != "auto":
         return asked
-    if _has_side_model(question):
+    if _has_side_model(question) and not question.problem.has_several:
         # Sparse covering rows make a small LP that HiGHS's own cuts suit. Elsewhere ours win.
         sparse = isinstance(f, WeightedCoverage) and f.columns.rows is not None
         return find_algorithm("compact-highs" if sparse else "scip")
-    if isinstance(f, RowSum):
+    if is_built_in(question.problem) and not _has_side_model(question):
         return asked._replace(name="lagrangian")
-    if is_maximum and question.problem.has_side:
+    if (is_maximum and question.problem.has_side) or question.problem.has_several:
         return find_algorithm("scip")
     return TREES["dual-rs"]._replace(is_helped=True)
 
@@ -103,12 +102,16 @@ def _has_side_model(question: Question) -> bool:
 def check_able(method: Method, question: Question) -> None:
     """Raise `Unsupported` if the algorithm cannot take f, or would ignore a constraint."""
     problem, remedy = question.problem, "use auto, or a MILP algorithm such as scip"
+    takes_several = method.is_lagrangian or getattr(method.function, "takes_several", False)
+    if problem.has_several and not takes_several:
+        what = problem.floors[0] if problem.floors else "a worst case or a CVaR"
+        raise Unhonoured(f"{method.name} cannot honour {what}; use auto, lagrangian or scip")
     if isinstance(method.function, GeneralAlgorithm):
         return
     if _has_side_model(question):
         raise Unhonoured(f"{method.name} cannot honour further variables; {remedy}")
     if method.is_lagrangian:
-        check_built_in(problem.f)
+        check_built_in(problem)
     elif problem.has_side and not method.is_helped:
         what = problem.limits.called(0) if problem.limits else "charges"
         raise Unhonoured(f"{method.name} cannot honour {what}; {remedy}")

@@ -36,6 +36,7 @@ SUITES = (
     "models",
     "public",
     "daskin",
+    "fair",
     "loading",
     "parallel",
     "sweeps",

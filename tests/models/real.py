@@ -20,6 +20,28 @@ def net3(data):
     }
 
 
+def net3_cvar(data, sensors, tail):
+    """The least mean impact of the worst scenarios, in the usual linear form."""
+    given, m = net3(data), pyo.ConcreteModel()
+    impact = given["impact"].set_index(["Scenario", "Sensor"]).Impact.to_dict()
+    missed = given["scenario"].set_index("Scenario")["Undetected Impact"].to_dict()
+    impact |= {(scenario, "none"): own for scenario, own in missed.items()}
+    m.x = pyo.Var(given["impact"].Sensor.unique().tolist(), domain=pyo.Binary)
+    m.y, m.rows = pyo.Var(list(impact), bounds=(0, 1)), pyo.ConstraintList()
+    m.edge, m.excess = pyo.Var(), pyo.Var(list(missed), bounds=(0, None))
+    ways = {scenario: [] for scenario in missed}
+    for scenario, sensor in impact:
+        ways[scenario].append((scenario, sensor))
+        if sensor != "none":
+            m.rows.add(m.y[scenario, sensor] <= m.x[sensor])
+    for scenario, own in ways.items():
+        m.rows.add(sum(m.y[way] for way in own) == 1)
+        m.rows.add(m.excess[scenario] >= sum(impact[way] * m.y[way] for way in own) - m.edge)
+    m.rows.add(sum(m.x.values()) <= sensors)
+    m.objective = pyo.Objective(expr=m.edge + sum(m.excess.values()) / (tail * len(missed)))
+    return m
+
+
 def san_francisco(data, radius=None):
     """Coverage within a radius, or without one the p-median. `p` is mutable."""
     table = pd.read_csv(data / "real" / SAN_FRANCISCO, dtype={"DestinationName": str})

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 MINIMISING = "set_covering", "target", "center"
 ROUNDABOUT = "cluttered", "near_assignments", "two_steps", "expected", "own_sites"
 WITH_SIDE = "flows", "only_if_used", "restated", "second_cover", "filled", "vehicles"
+WITH_SIDE += "floors", "worst", "tail", "shortfalls"
 ROUNDABOUT += WITH_SIDE
 
 
@@ -288,6 +289,55 @@ class Speller:
             terms += zip(worths, covers, strict=True)
         self.row([(1, x) for x in self.x], self.pick(*"<="), fleet)
         return terms + self.pick([], [], [(-self.random.integers(0, 4), x) for x in self.x])
+
+    def shortfalls(self):
+        """The least shortfall from targets for several amounts."""
+        terms, domain = [], self.pick(pyo.NonNegativeReals, pyo.NonNegativeIntegers)
+        for _ in range(self.random.integers(2, 6)):
+            amounts = [(self.random.integers(1, 6), self.x[j]) for j in self.some_sites(2)]
+            self.row(
+                [*amounts, (1, short := self.variable(domain))], ">", self.random.integers(2, 9)
+            )
+            terms.append((-self.random.integers(1, 9), short))
+        self.count()
+        return terms
+
+    def several(self, count):
+        """The terms of groups, or of scenarios, of coverage or of facility location."""
+        if self.pick(False, True):
+            self.by_customer = [[(w, y)] for _ in range(3) for w, y in self.coverage() if w]
+        else:
+            list(self.facility())
+        self.by_customer = self.by_customer or [[(1, self.variable(pyo.UnitInterval))]]
+        factors = self.random.integers(self.pick(0, 1), 4, (count, len(self.by_customer)))
+        factors[:, 0] += 1
+        return [
+            [(k * w, y) for k, own in zip(line, self.by_customer, strict=True) for w, y in own]
+            for line in factors
+        ]
+
+    def floors(self):
+        objective, *groups = self.several(self.pick(3, 4))
+        for terms in groups:
+            size = sum(w for w, _ in terms) / len(self.by_customer[0])
+            self.row(terms, ">", round(size * self.random.uniform(0.2, 0.9), 1) + 0.03)
+        if self.pick(False, True):
+            return self.costs()
+        self.count()
+        return objective
+
+    def worst(self, tail=None):
+        sign, (total, *each) = self.pick(1, -1), self.several(self.pick(3, 6))
+        edge, terms = self.variable(pyo.Reals), []
+        for own in each:
+            short = [(1, self.variable(pyo.NonNegativeReals))] if tail else []
+            self.row([*own, *short, (-sign, edge)], ">", self.pick(0, 0, 5))
+            terms += [(-1 / (tail * len(each)), u) for _, u in short]
+        terms += self.pick([], [], [(0.01 * w, y) for w, y in total])
+        return [(sign, edge), *terms, *self.limits()]
+
+    def tail(self):
+        return self.worst(self.pick(0.1, 0.4, 1.0))
 
     def change(self, objective):
         row, variable = self.pick(*self.rows), self.pick(*self.variables)

@@ -4,13 +4,20 @@ from contextlib import suppress
 
 import numpy as np
 
-from skp_models.matrix.least_cost import ReadTerms, reaching_target, set_covering, target_row
+from skp_models.matrix.least_cost import (
+    ReadTerms,
+    amount_targets,
+    reaching_target,
+    set_covering,
+    target_row,
+)
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
 from skp_models.matrix.obstacles import commonest_feature
 from skp_models.matrix.presolve import presolve
 from skp_models.matrix.radius import radius_column, smallest_radius
 from skp_models.matrix.reformulation import Reformulation, reformulate
 from skp_models.matrix.roles import NotRecognised, Roles, find_roles
+from skp_models.matrix.several.form import several_functions
 from skp_models.matrix.several_covers import served_part
 from skp_or import InputError
 
@@ -30,18 +37,23 @@ def reformulate_model(
     if model.is_linear:
         return _presolved_if_better(model, keep_maximum)
     assert read_terms is not None
-    if model.nonlinear_row is None:
+    if not model.nonlinear_rows:
         return reformulate(model, read_terms(model))
-    row = model.nonlinear_row.row
+    name, causes = model.constraints[model.nonlinear_rows[0].row].name, []
     try:
-        if model.nonlinear:
-            raise InputError("it needs a linear objective")
-        return reaching_target(model, row, read_terms)
+        if len(model.nonlinear_rows) == 1 and not model.nonlinear:
+            return reaching_target(model, model.nonlinear_rows[0].row, read_terms)
+    except InputError as cause:
+        causes.append(cause)
+    try:
+        found = several_functions(model, read_terms)
+        assert found is not None
     except InputError as cause:
         raise InputError(
-            f"cannot honour the constraint '{model.constraints[row].name}': it is not linear, nor "
-            f"a target for the cheapest sites, since {cause}"
+            f"cannot honour the constraint '{name}': it is not linear, nor a floor or a target for "
+            f"the cheapest sites, since {[*causes, cause][0]}"
         ) from None
+    return found
 
 
 def _presolved_if_better(model: MatrixModel, keep_maximum: bool) -> Reformulation:
@@ -81,6 +93,25 @@ def _burden(reformulation: Reformulation) -> tuple[int, int, int]:
 
 
 def _linear(model: MatrixModel, keep_maximum: bool) -> Reformulation:
+    """Reformulate a linear model with one function if that leaves nothing over, or with several."""
+    try:
+        found = _of_one_function(model, keep_maximum)
+    except NotRecognised:
+        if (several := _of_several(model)) is None:
+            raise
+        return several
+    is_whole = found.side is None and not len(found.side_rows)
+    several = None if is_whole or keep_maximum else _of_several(model)
+    return found if several is None or _burden(found) <= _burden(several) else several
+
+
+def _of_several(model: MatrixModel) -> Reformulation | None:
+    with suppress(NotRecognised):
+        return None if model.plainly else several_functions(model)
+    return None
+
+
+def _of_one_function(model: MatrixModel, keep_maximum: bool) -> Reformulation:
     roles = find_roles(model)
     if keep_maximum:
         with suppress(NotRecognised):
@@ -92,7 +123,7 @@ def _linear(model: MatrixModel, keep_maximum: bool) -> Reformulation:
     try:
         found = _maximising(roles)
     except NotRecognised:
-        if (found := _minimising(roles)) is None:
+        if (found := _minimising(roles) or amount_targets(model)) is None:
             raise
         return found
     if found.side is not None or len(found.side_rows):

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from skp_models.matrix.knapsack import Knapsack
 from skp_models.matrix.model import MatrixModel, ModelInfeasible, gain_of_row
@@ -19,8 +20,9 @@ from skp_models.matrix.roles import NotRecognised, as_upper_limits, find_roles, 
 from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, row_extremes
 from skp_models.matrix.several_covers import served_part
 from skp_models.matrix.submodular_part import SubmodularPart, site_names
-from skp_or import Problem, WeightedCoverage
+from skp_or import ConcaveSums, Problem, WeightedCoverage
 from skp_or.extend.families import SubmodularFunction
+from skp_or.extend.modelling import suits_a_core
 from skp_or.extend.programs import Flags, Ints, Milp
 
 ReadTerms = Callable[[MatrixModel], SubmodularPart]
@@ -51,7 +53,28 @@ def set_covering(model: MatrixModel) -> Reformulation | None:
     covers = matrix[np.flatnonzero(covering)] < 0
     f = WeightedCoverage(covers, labels=site_names(model, free))
     part = SubmodularPart("set covering", f, free)
-    return _least_cost(model, part, f, float(covers.shape[0]), np.flatnonzero(covering), further)
+    return least_cost(model, part, f, float(covers.shape[0]), np.flatnonzero(covering), further)
+
+
+def amount_targets(model: MatrixModel) -> Reformulation | None:
+    """Reformulate the model as the cheapest way to hold some amounts, if those are few.
+
+    With many rows for each site, or with few sites, HiGHS does better.
+    """
+    model, bounds = with_rows_as_bounds(model)
+    milp, free = model.milp, np.flatnonzero(model.milp.lower < model.milp.upper)
+    count = len(model.constraints) - len(bounds)
+    if not (suits_a_core(count, len(free)) and binary_columns(milp)[free].all()) or model.plainly:
+        return None
+    rows = np.setdiff1d(np.arange(len(model.constraints)), bounds)
+    own = as_upper_limits(milp.part(rows, free), np.ones(count, bool))
+    asks = np.isinf(own.row_lower) & (count_in_rows(own.matrix, own.matrix.data > 0) == 0)
+    if not len(targets := np.flatnonzero(asks & (own.row_upper < 0))):
+        return None
+    shares = diags_array(1 / own.row_upper[targets]) @ own.matrix[targets]
+    f = ConcaveSums(shares, "cap", labels=site_names(model, free))
+    part = SubmodularPart("amount targets", f, free)
+    return least_cost(model, part, f, float(len(targets)), rows[targets], rows[~asks])
 
 
 def _act_as_binary(rows: Milp, further: Ints) -> bool:
@@ -93,7 +116,11 @@ def reaching_target(model: MatrixModel, row: int, read_terms: ReadTerms | None) 
 
     The row is read as if it were the objective.
     """
-    milp, name, special = model.milp, model.constraints[row].name, model.nonlinear_row
+    milp, name, special = (
+        model.milp,
+        model.constraints[row].name,
+        next(iter(model.nonlinear_rows), None),
+    )
     lower, upper = special[2:] if special else (milp.row_lower[row], milp.row_upper[row])
     if math.isfinite(lower) == math.isfinite(upper):
         raise NotRecognised(f"the constraint '{name}' is no target, which has one bound")
@@ -106,7 +133,7 @@ def reaching_target(model: MatrixModel, row: int, read_terms: ReadTerms | None) 
     else:
         roles = find_roles(swapped, priced=milp.gain != 0)
         swapped, part = roles.model, served_part(roles)
-    further = _further_rows(swapped, part)
+    further = further_rows(swapped, part)
     inner = reformulate(swapped, replace(part, rows=np.arange(len(model.constraints))))
     if inner.problem.is_charged:
         raise NotRecognised(f"in the constraint '{name}', opening a site counts against the target")
@@ -116,10 +143,11 @@ def reaching_target(model: MatrixModel, row: int, read_terms: ReadTerms | None) 
     # Where any one site serves all who must be served, f does not show that none is too few.
     f, some = inner.problem.f, inner.knapsack.free if inner.knapsack.fewest else None
     some = some if f(inner.problem.required) >= target - 1e-8 * abs(target) else None
-    return _least_cost(model, part, f, target, np.array([row]), further, some)
+    covering = None if some is None else csr_array(some[None].astype(float))
+    return least_cost(model, part, f, target, np.array([row]), further, covering)
 
 
-def _further_rows(model: MatrixModel, part: SubmodularPart) -> Ints:
+def further_rows(model: MatrixModel, part: SubmodularPart) -> Ints:
     """The rows outside the submodular part. They may hold only its sites."""
     milp, rows = model.milp, np.setdiff1d(np.arange(len(model.constraints)), part.rows)
     used = (milp.gain != 0) | (np.bincount(milp.matrix[rows].indices, minlength=len(milp.gain)) > 0)
@@ -133,18 +161,18 @@ def _refuse_any(model: MatrixModel, columns: Flags, why: str) -> None:
         raise NotRecognised(f"the variable '{model.variables[column].name}' {why}")
 
 
-def _least_cost(
+def least_cost(
     model: MatrixModel,
     part: SubmodularPart,
     f: SubmodularFunction,
     target: float,
     rows: Ints,
     further: Ints,
-    some: Flags | None = None,
+    covering: Any = None,
 ) -> Reformulation:
     """Build the reformulation of a least cost.
 
-    Its f reaches the target if the `rows` hold, and one of `some` sites has to be chosen.
+    Its f reaches the target if the `rows` hold, and each row of `covering` needs one of its sites.
     """
     milp, sites = model.milp, part.sites
     is_site = np.bincount(sites, minlength=len(milp.gain)) > 0
@@ -157,8 +185,9 @@ def _least_cost(
     knapsack = Knapsack(required, excluded, np.where(required | excluded, 0.0, -milp.gain[sites]))
     given = np.where(milp.lower == milp.upper, milp.lower, 0.0)
     given[sites] = required
-    covering = csr_array((0, f.n)) if some is None else csr_array(some[None].astype(float))
-    limits = as_limits(model, part, further, covering) if len(further) or some is not None else ()
-    problem = Problem(f, knapsack.costs + 0.0, None, None, limits, **knapsack.fixed())
+    covering = csr_array((0, f.n)) if covering is None else covering
+    limits = as_limits(model, part, further, covering) if len(further) + covering.shape[0] else ()
+    fixed: Any = knapsack.fixed() | {"floors": part.floors}
+    problem = Problem(f, knapsack.costs + 0.0, None, None, limits, **fixed)
     minimised = MinimisedObjective(1.0, model.worth(given), rows, target)
     return Reformulation(model, part, problem, knapsack, None, further, sites, -np.inf, minimised)

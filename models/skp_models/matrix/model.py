@@ -1,5 +1,6 @@
 """A linear model as arrays, with the user's own variables and constraints for their names."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -54,12 +55,12 @@ class MatrixModel:
     constant: Constant
     residue: Floats  # What a gain has lost where it is the sum of a huge and a small term.
     nonlinear: Terms = field(default_factory=list)
-    nonlinear_row: NonlinearRow | None = None
+    nonlinear_rows: Sequence[NonlinearRow] = ()
     plainly: bool = False
 
     @property
     def is_linear(self) -> bool:
-        return not self.nonlinear and self.nonlinear_row is None
+        return not self.nonlinear and not self.nonlinear_rows
 
     def check_numbers(self) -> None:
         milp = self.milp
@@ -83,7 +84,7 @@ class MatrixModel:
         """The same model with another objective, and with some rows emptied."""
         milp = emptied(self.milp, without)._replace(gain=gain)
         return replace(
-            self, milp=milp, sign=1.0, constant=Constant(), residue=0 * gain, nonlinear_row=None
+            self, milp=milp, sign=1.0, constant=Constant(), residue=0 * gain, nonlinear_rows=()
         )
 
 

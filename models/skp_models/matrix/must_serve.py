@@ -1,6 +1,5 @@
 """Customers that must be served: each has a covering row, which asks for one of its sites."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -33,6 +32,11 @@ def open_covering_rows(covering: Any, knapsack: Knapsack, unconstrained: Flags) 
     return covering[distinct]
 
 
+def asks_for_any(covering: Any, knapsack: Knapsack) -> bool:
+    """Whether any one site meets all the covering rows."""
+    return bool((np.diff(covering.indptr) == knapsack.affordable.sum()).all())
+
+
 def with_penalties(
     f: RowSum, covering: Any, knapsack: Knapsack, charges: Floats
 ) -> tuple[RowSum, float]:
@@ -50,9 +54,6 @@ def with_penalties(
         for sites in (knapsack.required, usable | knapsack.required)
     )
     lowest -= float(charges[usable].sum())
-    if (np.diff(covering.indptr) == usable.sum()).all():  # Any one site meets them all.
-        knapsack.fewest = max(knapsack.fewest, 1)
-        return f, -math.inf
     # It must also show beside a huge constant.
     penalty = max(2 * (highest - lowest) or abs(lowest) or 1.0, _VISIBLE * abs(lowest))
     penalties = np.full(covering.shape[0], penalty)

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, vstack
 
 from skp_models.matrix.knapsack import Infeasible, Knapsack, read_knapsack
 from skp_models.matrix.model import MatrixModel, ModelInfeasible
-from skp_models.matrix.must_serve import open_covering_rows, with_penalties
+from skp_models.matrix.must_serve import asks_for_any, open_covering_rows, with_penalties
 from skp_models.matrix.presolve.working import PresolvedModel
 from skp_models.matrix.submodular_part import SubmodularPart
 from skp_or import Problem
@@ -117,9 +117,12 @@ class Reformulation:
         """Names for the problem's limits and charges, and for what the side holds."""
         extras = np.zeros(0) if self.side is None else self.side.gain[self.problem.f.n :]
         model, costly = self.model, self.side_columns[np.append(self.problem.charges, extras) != 0]
-        return self.constraint_names(self.side_rows) + [
-            f"the objective's term in '{model.variables[column].name}'" for column in costly
-        ]
+        floors = [f"the constraint '{floor.name}'" for floor in self.part.floors]
+        return (
+            floors
+            + self.constraint_names(self.side_rows)
+            + [f"the objective's term in '{model.variables[column].name}'" for column in costly]
+        )
 
     def completed(self, selection: Sequence[int]) -> list[int]:
         """The selection, with the cheapest sites added that "at least so many" asks for."""
@@ -192,16 +195,19 @@ def reformulate(model: MatrixModel, part: SubmodularPart) -> Reformulation:
     plain = not (len(side_rows) or len(extras) or charge.any())
     # The native search meets many covering rows best as penalties.
     if covering.shape[0] and not len(extras) and (plain or covering.shape[0] > 1):
-        assert isinstance(f, RowSum)
-        f, lowest = with_penalties(f, covering, knapsack, -charge)
-        covering = covering[:0]
+        if asks_for_any(covering, knapsack):
+            knapsack.fewest, covering = max(knapsack.fewest, 1), covering[:0]
+        elif isinstance(f, RowSum):
+            f, lowest = with_penalties(f, covering, knapsack, -charge)
+            covering = covering[:0]
     if len(extras):
         side = milp.part(rows[has_extra], side_columns)
         side = side._replace(gain=np.append(0 * charge, milp.gain[extras] / part.scale))
     counted = site_rows[[] if knapsack.fewest_row is None else [knapsack.fewest_row]]
     held = np.concatenate([site_rows[knapsack.others], counted])
-    limits = () if plain else as_limits(model, part, held, covering)
-    problem = Problem(f, knapsack.costs, knapsack.budget, 0.0 - charge, limits, **knapsack.fixed())
+    limits = () if plain and not covering.shape[0] else as_limits(model, part, held, covering)
+    given: Any = knapsack.fixed() | {"floors": part.floors}
+    problem = Problem(f, knapsack.costs, knapsack.budget, 0.0 - charge, limits, **given)
     return Reformulation(model, part, problem, knapsack, side, side_rows, side_columns, lowest)
 
 

@@ -11,7 +11,7 @@ from skp_models.matrix.roles import NotRecognised, Roles
 from skp_models.matrix.rows import NEAR, count_in_rows, row_extremes
 from skp_models.matrix.submodular_part import SubmodularPart, site_names
 from skp_or import FacilityLocation, WeightedCoverage
-from skp_or.extend.families import Constant, CostTable
+from skp_or.extend.families import Constant, CostTable, RowSum
 from skp_or.extend.programs import Flags, Floats, Ints, Milp
 
 
@@ -28,6 +28,13 @@ class ServiceOptions:
     sites: Any  # Helpers by sites: any one of these enables it. With none, it needs none.
     must_serve: Flags  # By customer, as is the next.
     anchor: Floats  # A huge part that a customer's values share, as in d - M; otherwise 0.
+
+    def valued(self, values: Floats) -> "ServiceOptions":
+        """The options with these values, of only those customers who have one that is not 0."""
+        has_any = np.bincount(self.customer, values != 0, len(self.must_serve)) > 0
+        kept, places = np.flatnonzero(has_any[self.customer]), np.cumsum(has_any) - 1
+        by_option = places[self.customer[kept]], self.amount[kept], values[kept], self.sites[kept]
+        return ServiceOptions(*by_option, self.must_serve[has_any], np.zeros(has_any.sum()))
 
     def used(self, chosen: Flags) -> Flags:
         """Each customer's best option among those that the chosen sites enable."""
@@ -51,26 +58,11 @@ def service_part(roles: Roles) -> SubmodularPart:
         values = options.amount * options.used(chosen)
         return np.concatenate([np.where(flipped, 1.0 - values, values), lone_values])
 
-    base = _base_values(options)
-    reach = options.sites.tocoo()
-    customers, gains = options.customer[reach.row], options.value[reach.row]
-    gains, labels = np.maximum(gains - base[customers], 0.0), site_names(roles.model, sites)
-    shape = len(base), len(sites)
-    f: Any
-    if len(roles.assignments):
-        # Of two options through the same site, a customer takes the better.
-        order = np.argsort(-options.value[reach.row], kind="stable")
-        pairs = customers.astype(np.int64) * len(sites) + reach.col
-        best = order[np.unique(pairs[order], return_index=True)[1]]
-        profits = coo_array((gains[best], (customers[best], reach.col[best])), shape)
-        kind, f = "facility location", FacilityLocation(profits, labels=labels)
-        costs = coo_array(
-            (-options.value[reach.row[best]], (customers[best], reach.col[best])), shape
-        )
-        f.cost_table = CostTable(costs, np.ones(len(base)), -base)
-    else:
-        kind = "maximum coverage" if len(helpers) else "knapsack"
-        f = WeightedCoverage(options.sites, np.maximum(options.value - base, 0.0), labels=labels)
+    f, base = function_of(options, site_names(roles.model, sites), bool(len(roles.assignments)))
+    kind = "maximum coverage" if len(helpers) else "knapsack"
+    kind = "facility location" if len(roles.assignments) else kind
+    reach, shape = options.sites.tocoo(), (len(base), len(sites))
+    customers = options.customer[reach.row]
     # A customer that must be served, and has no option that is always there, needs a site.
     always = np.bincount(options.customer, np.diff(options.sites.indptr) == 0, len(base)) > 0
     needy = np.flatnonzero(options.must_serve & ~always)
@@ -90,6 +82,27 @@ def service_part(roles: Roles) -> SubmodularPart:
         covering=covering.astype(float),
         must_serve_rows=roles.assignments[needy],
     )
+
+
+def function_of(options: ServiceOptions, labels: Any, assigns: bool) -> tuple[RowSum, Floats]:
+    """What the sites add to the customers, and what each customer is worth without them.
+
+    Unless the model `assigns` them, each customer has just one option.
+    """
+    base = _base_values(options)
+    if not assigns:
+        gains = np.maximum(options.value - base, 0.0)
+        return WeightedCoverage(options.sites, gains, labels=labels), base
+    reach, shape = options.sites.tocoo(), (len(base), options.sites.shape[1])
+    customers, values = options.customer[reach.row], options.value[reach.row]
+    # Of two options through the same site, a customer takes the better.
+    order = np.argsort(-values, kind="stable")
+    pairs = customers.astype(np.int64) * shape[1] + reach.col
+    best = order[np.unique(pairs[order], return_index=True)[1]]
+    cells, gains = (customers[best], reach.col[best]), np.maximum(values - base[customers], 0.0)
+    f = FacilityLocation(coo_array((gains[best], cells), shape), labels=labels)
+    f.cost_table = CostTable(coo_array((-values[best], cells), shape), np.ones(len(base)), -base)
+    return f, base
 
 
 def idle_rows(roles: Roles) -> Ints:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skp_models.matrix.model import MatrixModel
+from skp_or import Floor
 from skp_or.extend.families import Constant, SubmodularFunction
 from skp_or.extend.programs import Flags, Floats, Ints
 
@@ -30,6 +31,7 @@ class SubmodularPart:
     residue_kept: Ints = field(default_factory=_nothing)  # Columns whose residue f accounts for.
     covering: Any = None  # Customers by sites. f is right only if each has one of its sites open,
     must_serve_rows: Ints = field(default_factory=_nothing)  # as these rows ask.
+    floors: tuple[Floor, ...] = ()
 
 
 def site_names(model: MatrixModel, sites: Ints) -> list[str] | None:

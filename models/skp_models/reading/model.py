@@ -39,7 +39,7 @@ def read_model(model: Any) -> MatrixModel:
     starts, row_bounds, special = _read_rows(constraints, body)
 
     mentioned = [*body.variables, *objective.variables]
-    for _, term in [*objective.nonlinear, *(special.terms if special else ())]:
+    for _, term in [*objective.nonlinear, *(term for row in special for term in row.terms)]:
         mentioned += identify_variables(term)
     index: dict[int, int] = {}
     columns = np.array([index.setdefault(id(v), len(index)) for v in mentioned], dtype=np.int64)
@@ -114,25 +114,17 @@ def _read_objective(model: Any, terms: Terms) -> tuple[float, float]:
 
 def _read_rows(
     constraints: list[Any], terms: Terms
-) -> tuple[list[int], Floats, NonlinearRow | None]:
-    """Read the constraints' terms and bounds.
-
-    One row may be nonlinear, since it may be a target.
-    """
-    starts, bounds, special = [0], [], None
+) -> tuple[list[int], Floats, list[NonlinearRow]]:
+    """Read the constraints' terms and bounds, and set their nonlinear terms aside."""
+    starts, bounds, special = [0], [], []
     for constraint in constraints:
         lower, body, upper = _bounded(constraint)
         constant = terms.add(body)
         starts.append(len(terms.variables))
         bounds.append(-math.inf if lower is None else lower - constant)
         bounds.append(math.inf if upper is None else upper - constant)
-        if terms.nonlinear and special:
-            raise InputError(
-                f"cannot honour the constraint '{constraint.name}': it is not linear, and neither "
-                f"is '{constraints[special.row].name}'; only one may be a target"
-            )
         if terms.nonlinear:
-            special = NonlinearRow(len(starts) - 2, terms.nonlinear, *bounds[-2:])
+            special.append(NonlinearRow(len(starts) - 2, terms.nonlinear, *bounds[-2:]))
             bounds[-2:], terms.nonlinear = [-math.inf, math.inf], []
     return starts, np.array(bounds, dtype=float).reshape(-1, 2).T.copy(), special
 

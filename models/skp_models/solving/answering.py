@@ -144,6 +144,8 @@ def _in_the_models_terms(reformulation: Reformulation, found: modelling.Answer) 
 def _check_feasible(reformulation: Reformulation, found: modelling.Answer) -> None:
     """Raise `ModelInfeasible`, with the cause in the model's terms, if the answer proves that."""
     minimised, limited = reformulation.minimised, bool(reformulation.problem.limits)
+    if found.status == "infeasible" and reformulation.problem.floors and found.reason:
+        raise ModelInfeasible(found.reason)
     if found.status == "infeasible" and minimised is not None and minimised.target is not None:
         asked = reformulation.constraint_names(minimised.rows[:1])[0]
         asked += " and its like" * (len(minimised.rows) > 1) + " beside the others" * limited
@@ -188,7 +190,8 @@ def _fill(
         # Postsolve may improve a solution that is not the best, as by closing an idle site.
         assert answer.bound is not None
         low, high = sorted((answer.objective, answer.bound))
-        if max(low - own, own - high) > 1e-7 * (np.abs(milp.gain * values).sum() + abs(own)):
+        sizes = np.abs(milp.gain) @ (np.abs(values) + 1e-6)  # Penalties that are not paid cancel.
+        if max(low - own, own - high) > 1e-7 * (sizes + abs(own)):
             raise RuntimeError(f"the solution is worth {own}, not {answer.objective}")
         if answer.bound == answer.objective or matrix_model.sign * (own - answer.bound) > 0:
             answer.bound = own

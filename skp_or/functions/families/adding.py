@@ -25,10 +25,9 @@ def weighted_sum(terms: Terms, labels: Sequence[Hashable] | None = None) -> Subm
 
     Without `labels`, the functions must agree on theirs.
     """
-    for _, f in terms:
-        if f.n != terms[0][1].n:
-            raise InputError(f"cannot add functions of {terms[0][1].n} and {f.n} candidates")
-    labels = _common_labels(terms) if labels is None else labels
+    if not all(f.is_submodular for _, f in terms):
+        raise InputError("a worst case or a CVaR cannot be a part of a sum")
+    labels = common_labels([f for _, f in terms], "add", labels)
     parts: list[tuple[float, Any]] = []
     constant = Constant()
     for given, f in terms:
@@ -42,12 +41,21 @@ def weighted_sum(terms: Terms, labels: Sequence[Hashable] | None = None) -> Subm
     return (_stacked(parts, labels) or sum_of(parts, labels)).shifted(constant)
 
 
-def _common_labels(terms: Terms) -> Sequence[Hashable]:
-    named = [f.labels for _, f in terms if not isinstance(f.labels, range)] or [terms[0][1].labels]
-    for one, other in (pair for labels in named for pair in zip(named[0], labels, strict=True)):
+def common_labels(
+    functions: Sequence[SubmodularFunction], verb: str, given: Sequence[Hashable] | None = None
+) -> Sequence[Hashable]:
+    """The labels of functions that have the same candidates. Unless `given`, they must agree."""
+    for f in functions:
+        if f.n != functions[0].n:
+            raise InputError(f"cannot {verb} functions of {functions[0].n} and {f.n} candidates")
+    named = [f.labels for f in functions if not isinstance(f.labels, range)]
+    if given is not None or not named:
+        return functions[0].labels if given is None else given
+    others = (labels for labels in named if labels != named[0])
+    for one, other in (pair for labels in others for pair in zip(named[0], labels, strict=True)):
         if one != other and str(one) != str(other):
             raise InputError(
-                f"cannot add functions whose candidates differ, or differ in order: one has "
+                f"cannot {verb} functions whose candidates differ, or differ in order: one has "
                 f"{one!r} where the other has {other!r}"
             )
     return named[0]

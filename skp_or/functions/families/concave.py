@@ -14,9 +14,10 @@ from skp_or.compiled.arrays import Floats, Ints
 from skp_or.compiled.jit import methods, signed
 from skp_or.compiled.simd import WIDTH, block, lane_sum, larger, smaller, spread
 from skp_or.functions.base import Evaluator, Relaxation, Tuning, gains_at
+from skp_or.functions.constant import Constant
 from skp_or.functions.families.sums import RowSums
 from skp_or.functions.rowsum import RowEvaluator, RowSum, row_evaluator
-from skp_or.functions.storage.columns import Columns, column, part_of, sum_of_columns
+from skp_or.functions.storage.columns import Columns, SparseColumns, column, part_of, sum_of_columns
 
 
 class Curve(Protocol):
@@ -57,12 +58,15 @@ class CurveEvaluator(NamedTuple):
     sums: RowEvaluator
 
     def gain_of(self, j: int) -> float:
-        columns, state = self.sums.columns, self.sums.state
+        columns = self.sums.columns
         start, total = signed(columns.starts[j]), columns.zero()
         for k in columns.cells(j):
             i, entry = columns.cell(start, k)
-            total += self.weights[i] * self.curve.row_gain(state[i], entry)
+            total += self.gain_in_row(i, entry)
         return lane_sum(total)
+
+    def gain_in_row(self, i: Any, entry: float) -> float:
+        return self.weights[i] * self.curve.row_gain(self.sums.state[i], entry)  # type: ignore[no-any-return]
 
     def push(self, j: int) -> None:
         self.sums.push(j)
@@ -120,13 +124,19 @@ class CurveRelaxation(NamedTuple):
             total += self.weights[i] * larger(reached - rate * point, 0.0)
         return lane_sum(total)
 
+    def row_intercept(self, i: Any, state: float) -> float:
+        return larger(self.weights[i] * self.reached[i] - self.rates[i] * self.points[i], 0.0)
+
+    def row_slope(self, i: Any, place: Any, entry: float) -> float:
+        beyond = larger(self.curve.row_gain(self.sums[i], entry) - self.reached[i], 0.0)
+        return self.rates[i] * smaller(entry, self.points[i]) + self.weights[i] * beyond  # type: ignore[no-any-return]
+
     def slope_of(self, j: int) -> float:
         columns, start = self.columns, signed(self.columns.starts[j])
         total = columns.zero()
         for k in columns.cells(j):
             i, entry = columns.cell(start, k)
-            beyond = larger(self.curve.row_gain(self.sums[i], entry) - self.reached[i], 0.0)
-            total += self.rates[i] * smaller(entry, self.points[i]) + self.weights[i] * beyond
+            total += self.row_slope(i, k, entry)
         return lane_sum(total)
 
     def load(self, j: int, fraction: float) -> None:
@@ -223,6 +233,11 @@ class ConcaveRows(RowSum):
     def with_rows(self, covers: Any, weights: Floats) -> RowSum:
         return self.searched().with_rows(covers, weights)
 
+    def _on_rows(self, rows: Ints, columns: SparseColumns) -> Any:
+        part: Any = super()._on_rows(rows, columns)
+        part.weights = simd.blocks(self.weights[rows])
+        return part
+
     def scaled_rows(self, factors: Floats) -> RowSum:
         scaled = copy.copy(self)
         scaled.weights = simd.blocks(self.weights * factors)
@@ -238,6 +253,27 @@ class ConcaveRows(RowSum):
         ConcaveRows.__init__(part, self.curve, columns, self.weights[rows], None, range(len(rows)))
         return part, rows
 
+    def family(self) -> Hashable | None:
+        return type(self), type(self.curve), tuple(self.curve)  # type: ignore[arg-type]
+
+    def unit_weights(self) -> Floats:
+        return self.weights
+
+    def of_unit_rows(self, columns: SparseColumns, height: int) -> RowSum:
+        plain = copy.copy(self)
+        ConcaveRows.__init__(plain, self.curve, columns, np.ones(height), None, range(height))
+        plain.constant_term = Constant()
+        return plain
+
+    def first_gains(self) -> Any:
+        gains = super().first_gains().copy()
+        gains.data = self.heights(gains.data)
+        return gains
+
+    def row_gains(self, state: Floats, full: Floats, picks: int) -> Floats:
+        top = self.weights * self.heights(full)
+        return top - self.weights * self.heights(state) + 1e-15 * top
+
     def evaluator(self, depth: int, poll: Callable[[], None]) -> Evaluator:
         return self.searched().evaluator(depth, poll)
 
@@ -252,8 +288,7 @@ class ConcaveRows(RowSum):
         alone, gains = self.searched(), np.zeros(self.n)
         gains[live] = gains_at(alone.evaluator_on(alone.columns, state, 0), (), live)
         full += sum_of_columns(columns, live, len(state))
-        top = self.weights * self.heights(full)
-        return gains, float((top - self.weights * self.heights(state)).sum() + 1e-15 * top.sum())
+        return gains, float(self.row_gains(state, full, len(live)).sum())
 
     def relaxation(self, columns: Columns, state: Floats, full: Floats) -> Relaxation:
         by_row = (simd.zeros(len(state)) for _ in range(7))

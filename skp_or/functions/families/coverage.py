@@ -48,6 +48,8 @@ class WeightedCoverage(RowSum):
         customers: a name per item.
     """
 
+    is_pattern = True
+
     tuning = Tuning(
         multiplier_step=1.0,
         fraction_step=0.8,
@@ -78,6 +80,9 @@ class WeightedCoverage(RowSum):
         names = checks.names(customers, items, "item")
         values = checks.amounts(values, names, "values", "item")
         super().__init__(CoverageRule(), columns, values, labels, names)
+
+    def family(self) -> Hashable:
+        return WeightedCoverage
 
     def row_values(self, selection: Sequence[int]) -> Floats:
         times_covered, columns = np.zeros(len(self.empty_state)), self.columns

@@ -9,6 +9,8 @@ from skp_or import checks
 from skp_or.compiled.arrays import Ints
 from skp_or.functions.families.coverage import WeightedCoverage
 from skp_or.functions.storage import geometry
+from skp_or.functions.storage.columns import SparseColumns
+from skp_or.functions.storage.cost_table import rows_of
 from skp_or.functions.storage.distances import Distances, Names, as_distances, listed
 
 
@@ -40,6 +42,11 @@ class CoverageWithin(WeightedCoverage):
         covers = self.distances.shaped((lengths <= self.radius) & np.isfinite(lengths))
         labels, customers = checks.frame_names(distances, labels, customers)
         super().__init__(covers, weights, labels=labels, customers=customers)
+
+    def _on_rows(self, rows: Ints, columns: SparseColumns) -> Any:
+        part: Any = super()._on_rows(rows, columns)
+        part.distances = Distances(rows_of(self.distances.matrix, rows))
+        return part
 
     def with_copies(self, originals: Ints) -> Any:
         copied = super().with_copies(originals)

@@ -77,6 +77,9 @@ class FacilityLocation(RowSum):
             scale_rows(columns, factors)
         super().__init__(FacilityRule(), columns, factors, labels, names)
 
+    def family(self) -> Hashable:
+        return FacilityLocation
+
     def row_values(self, selection: Sequence[int]) -> Floats:
         best = np.zeros(len(self.empty_state))
         for j in selection:

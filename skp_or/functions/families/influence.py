@@ -97,6 +97,14 @@ class TangentRelaxation(NamedTuple):
             beyond += self.weights[i] * larger(p - self.reached[i], 0.0)
         return lane_sum(tangent + beyond) * self.at.unit
 
+    def row_intercept(self, i: Any, state: float) -> float:
+        reached = self.reached[i]
+        return state * larger(reached - (1.0 - reached) * self.multipliers[i], 0.0)
+
+    def row_slope(self, i: Any, place: Any, entry: float) -> float:
+        beyond = self.weights[i] * larger(entry - self.reached[i], 0.0)
+        return self.rates[i] * smaller(self.logs[place], self.caps[i]) + beyond  # type: ignore[no-any-return]
+
     def load(self, j: int, fraction: float) -> None:
         columns, start = self.columns, signed(self.columns.starts[j])
         for k in columns.cells(j):
@@ -153,6 +161,9 @@ class BipartiteInfluence(RowSum):
         names = checks.names(customers, targets, "target")
         values = checks.amounts(values, names, "values", "target")
         super().__init__(CoverageRule(), columns, values, labels, names)
+
+    def family(self) -> Hashable:
+        return BipartiteInfluence
 
     def row_values(self, selection: Sequence[int]) -> Floats:
         # Adding up what each source newly reaches keeps tiny probabilities, which 1 - prod loses.

@@ -23,7 +23,7 @@ from skp_or.functions.storage.columns import (
     SparseColumns,
     to_columns,
 )
-from skp_or.functions.storage.cost_table import CostTable
+from skp_or.functions.storage.cost_table import CostTable, rows_of
 from skp_or.functions.storage.distances import Distances, Names, as_distances, listed
 from skp_or.functions.storage.geometry import Places, Space, all_distances, check_offers_fit
 from skp_or.functions.storage.offers import sample_for_rank
@@ -107,6 +107,28 @@ class LeastDistance(FacilityLocation):
             copied.space = copied.distances
             vars(copied).pop("columns", None)
         return copied
+
+    def reweighted(self, weights: Floats) -> RowSum:
+        other = copy.copy(self)
+        other.row_weights = np.array(weights, float)
+        other._raise_ceilings(0.0)  # noqa: SLF001
+        return other
+
+    def on_customers(self, groups: Sequence[Ints]) -> list[RowSum]:
+        parts: list[RowSum] = []
+        for rows in groups:
+            places = self.places and self.places._replace(customers=self.places.customers[rows])
+            if isinstance(self.distances, Distances):
+                distances = rows_of(self.distances.matrix, rows)
+            else:
+                assert places is not None
+                distances = all_distances(places)
+            names: Any = {"labels": self.labels, "customers": [self.customers[i] for i in rows]}
+            parts.append(
+                part := LeastDistance(Distances(distances), self.row_weights[rows], **names)
+            )
+            part.places, part.unit = places, self.unit
+        return parts
 
     def shifted(self, constant: Constant) -> "LeastDistance":
         """This function plus a constant.

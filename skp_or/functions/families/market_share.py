@@ -10,7 +10,14 @@ from skp_or import checks
 from skp_or.compiled.arrays import Floats, Ints
 from skp_or.compiled.jit import methods
 from skp_or.functions.families.concave import ConcaveRows, Pace
-from skp_or.functions.storage.columns import repeated, rows_of_entries, to_columns
+from skp_or.functions.storage.columns import (
+    SparseColumns,
+    repeated,
+    rows_of_entries,
+    sparse_rows,
+    to_columns,
+    to_scipy,
+)
 
 _CERTAIN = 1e20  # Odds that win all of a customer, as far as floating point can tell.
 
@@ -78,6 +85,14 @@ class MarketShare(ConcaveRows):
         copied, is_shared = super().with_copies(originals), self.attractions is self.columns
         copied.attractions = copied.columns if is_shared else repeated(self.attractions, originals)
         return copied
+
+    def _on_rows(self, rows: Ints, columns: SparseColumns) -> Any:
+        part = super()._on_rows(rows, columns)
+        part.attractions = columns
+        if self.attractions is not self.columns:
+            everyone = to_scipy(self.attractions, len(self.empty_state)).tocsr()
+            part.attractions = sparse_rows(everyone, rows, is_pattern=False)
+        return part
 
     def heights(self, sums: Floats) -> Floats:
         return sums / (1.0 + sums)

@@ -161,6 +161,9 @@ class FallingSteps(ConcaveRows):
         """Each row's height with so many covers."""
         return self._heights[self._firsts + np.minimum(sums, self._last).astype(np.int64)]
 
+    def family(self) -> None:
+        return None
+
     def useful_units(self) -> float:
         return float(self._last)
 

@@ -138,6 +138,16 @@ class RowSums(Sum, RowSum):
         self.empty_state = simd.blocks(np.concatenate([part.empty_state for part in parts]))
         self.customers, self.row_weights = (), np.zeros(0)
 
+    def by_group(self, groups: Any) -> dict[Any, Any]:
+        """The sum on each group. Its parts must have the same customers."""
+        each = [part.by_group(groups) for part in self.parts]
+        return {
+            group: sum_of(
+                [(k, own[group]) for k, own in zip(self.factors, each, strict=True)], self.labels
+            )
+            for group in each[0]
+        }
+
     def row_values(self, selection: Sequence[int]) -> Floats:
         return np.concatenate([k * part.row_values(selection) for k, part in self.terms])
 

@@ -166,6 +166,13 @@ def part_of(columns: Columns, height: int, rows: Ints, chosen: Ints) -> Columns:
     return SparseColumns(part.indptr.astype(np.uint64), part.data, part.indices.astype(np.uint32))
 
 
+def sparse_rows(matrix: Any, rows: Ints, is_pattern: bool) -> SparseColumns:
+    """Some rows of a scipy.sparse.csr_array. A pattern keeps no entries."""
+    part = matrix[rows].tocsc()
+    entries = None if is_pattern else part.data.astype(float)
+    return SparseColumns(part.indptr.astype(np.uint64), entries, part.indices.astype(np.uint32))
+
+
 def repeated(columns: Columns, originals: Ints) -> Columns:
     """The matrix whose column k is the column `originals[k]` of this one, in the same layout."""
     starts = columns.starts.astype(np.int64)

@@ -63,6 +63,17 @@ def repeated_sites(matrix: Any, originals: Ints) -> Any:
     return matrix.tocsc()[:, originals].tocoo() if is_sparse(matrix) else matrix[:, originals]
 
 
+def rows_of(matrix: Any, rows: Ints) -> Any:
+    """Some rows of a matrix of costs, in rising order. A stored 0 stays."""
+    if not is_sparse(matrix):
+        return matrix[rows]
+    places = np.full(matrix.shape[0], -1)
+    places[rows] = np.arange(len(rows))
+    kept = (own := places[matrix.row]) >= 0
+    cells = own[kept], matrix.col[kept]
+    return type(matrix)((matrix.data[kept], cells), (len(rows), matrix.shape[1]))
+
+
 class CostTable(NamedTuple):
     """The costs of serving each customer from each site.
 
@@ -81,6 +92,10 @@ class CostTable(NamedTuple):
         else:
             least = nearest(self.matrix, selection, barred)[1]
         return np.minimum(_weighted(self.weights, least), self.unserved)
+
+    def on_rows(self, rows: Ints) -> "CostTable":
+        """The table of some rows."""
+        return CostTable(rows_of(self.matrix, rows), self.weights[rows], self.unserved[rows])
 
     def defining_numbers(self) -> list[ArrayLike]:
         """The table as lists of numbers, which are the same for a dense and a sparse matrix."""

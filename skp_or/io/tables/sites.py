@@ -42,13 +42,19 @@ class _Column(NamedTuple):
 
 
 class SiteColumns:
-    """The further columns of the candidates.
+    """The further columns of the candidates, or of the customers if that is `who`.
 
     Each is taken from the first table that has its name.
     """
 
-    def __init__(self, tables: list[SiteTable], labels: Sequence[Hashable], form: Format) -> None:
-        self._tables, self._labels, self._form = tables, labels, form
+    def __init__(
+        self,
+        tables: list[SiteTable],
+        labels: Sequence[Hashable],
+        form: Format,
+        who: str = "candidate",
+    ) -> None:
+        self._tables, self._labels, self._form, self._who = tables, labels, form, who
 
     def has(self, name: str) -> bool:
         return self._table_with(name) is not None
@@ -56,9 +62,9 @@ class SiteColumns:
     def numbers(self, name: str, what: str, signed: bool, option: str = "") -> Floats:
         """A number for each candidate, from the named column.
 
-        `what` is "cost", "charge", "size" or "units", and `option` is what has named the column.
+        `what` is "cost", "charge", "size", "units" or "weight", and `option` has named the column.
         """
-        role = what.removesuffix("s") + "s"
+        role = f"the scenario {name}" if what == "weight" else what.removesuffix("s") + "s"
         sheet, k, rows = self._column(name, what, option or f"--{what}-column", role)
         return Numbers(sheet, self._form.decimal).read(
             [cells[k] for _, cells in rows],
@@ -82,7 +88,7 @@ class SiteColumns:
             groups.setdefault(cells[k], []).append(j)
         if blank := groups.pop("", []):
             self._form.notes.append(
-                f"{len(blank)} candidates have no {name} in {sheet.name}, such as "
+                f"{len(blank)} {self._who}s have no {name} in {sheet.name}, such as "
                 f"{self._labels[blank[0]]!r}, and count toward no limit on it"
             )
         spellings: dict[str, str] = {}
@@ -99,14 +105,17 @@ class SiteColumns:
 
     def _column(self, name: str, what: str, option: str, role: str) -> _Column:
         if not self._tables:
-            raise InputError(f"{option} needs a table with a row for each candidate; give --sites")
+            remedy = "give --sites" if self._who == "candidate" else "give --customers"
+            raise InputError(f"{option} needs a table with a row for each {self._who}; {remedy}")
         table = self._table_with(name) or self._tables[0]
         sheet, header, labels = table.sheet, table.header, self._labels
         if not any(map(is_text, header)):
             sheet.refuse(sheet.head[0][0], None, f"{option} needs a header that names the columns")
         k = find_column(sheet, header, normalize("NFC", name), option)
         rows = padded(sheet, sheet.head[1:], max(len(header), k + 1))
-        sheet.reading.begin("a table of sites", header)
+        sheet.reading.begin(
+            f"a table of {'sites' if self._who == 'candidate' else 'customers'}", header
+        )
         sheet.reading.use(role, k)
         if not table.in_order:
             rows, further = matched_rows(sheet, header, rows, k, labels, what)

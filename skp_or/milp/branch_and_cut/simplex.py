@@ -66,7 +66,7 @@ class Simplex:
         self._highs.deleteRows(int(which.sum()), np.flatnonzero(which))
         self.matrix, self.most = self.matrix[np.flatnonzero(~which)], self.most[~which]
 
-    def set_bounds(self, lower: Flags, upper: Flags) -> None:
+    def set_bounds(self, lower: Flags | Floats, upper: Flags | Floats) -> None:
         """Set the bounds of the first columns."""
         n = len(lower)
         changed = np.flatnonzero((lower != self.lower[:n]) | (upper != self.upper[:n]))

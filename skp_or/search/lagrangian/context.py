@@ -9,6 +9,7 @@ import numpy as np
 
 from skp_or.compiled.arrays import Floats
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.several.blend import Blend
 from skp_or.problem import Problem, gain_of
 from skp_or.search.copies import copy_classes
 from skp_or.search.granularity import usable_fraction
@@ -50,7 +51,11 @@ class SearchContext:
         """
         limits = self.problem.limits
         broken = limits and len(limits.broken(selection))
-        return -math.inf if broken else gain_of(self.problem, selection)
+        if not isinstance(self.f, Blend):
+            return -math.inf if broken else gain_of(self.problem, selection)
+        if broken or not self.f.meets_floors(selection):
+            return -math.inf
+        return self.f.raw_value(selection) - float(self.problem.charges[list(selection)].sum())
 
     def expected_picks(self, costs: Floats, prefix: Prefix) -> float:
         """About how many candidates of these costs a good selection adds; at least 1."""

@@ -7,7 +7,7 @@ import numpy as np
 from skp_or.compiled import simd
 from skp_or.compiled.arrays import Floats, Record, Table, table
 from skp_or.compiled.jit import entry, kernel
-from skp_or.compiled.simd import WIDTH, block
+from skp_or.functions.parts import copy_blocks
 from skp_or.search.incumbent import discards
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.branching import LEAVE, TAKE, record_branching
@@ -109,12 +109,6 @@ def _slot_size(dual: Lagrangian) -> int:
 
 
 @kernel
-def _copy(source: Floats, begin: int, target: Floats, to: int, size: int) -> None:
-    for k in range(0, size, WIDTH):
-        target[block(to + k)] = source[block(begin + k)]
-
-
-@kernel
 def _exchange(search: Nodes, saving: bool) -> None:
     """Save the multipliers, fractions and slopes in the level's slot, or fetch them back."""
     dual, saved = search.dual, search.saved
@@ -122,9 +116,9 @@ def _exchange(search: Nodes, saving: bool) -> None:
     slot = min(search.path.at.depth * size, len(saved) - size)
     for array in (dual.relaxation.multipliers, dual.fractions, dual.slopes, dual.limit_multipliers):
         if saving:
-            _copy(array, 0, saved, slot, len(array))
+            copy_blocks(array, 0, saved, slot, len(array))
         else:
-            _copy(saved, slot, array, 0, len(array))
+            copy_blocks(saved, slot, array, 0, len(array))
         slot += len(array)
 
 
@@ -201,7 +195,7 @@ def _step(search: Nodes) -> bool:
     dual.at.steps += 1
     if dual.at.steps == 1:
         dual.at.mark = dual.at.lowest
-    if search.at.first and dual.at.steps % parameters.SHORTEST_ROOT_WINDOW == 0:
+    if search.at.first and dual.at.steps % parameters.WARM_START_STEPS == 0:
         _keep_warm_start(dual, search.warm_start)
     return search.stepper.step_pays()
 
@@ -218,8 +212,10 @@ def _fix_by_reduced_cost(dual: Lagrangian, path: Path) -> None:
 
 @kernel
 def _keep_warm_start(dual: Lagrangian, warm_start: WarmStart) -> None:
-    _copy(dual.relaxation.multipliers, 0, warm_start.multipliers, 0, len(warm_start.multipliers))
-    _copy(dual.fractions, 0, warm_start.fractions, 0, len(warm_start.fractions))
+    copy_blocks(
+        dual.relaxation.multipliers, 0, warm_start.multipliers, 0, len(warm_start.multipliers)
+    )
+    copy_blocks(dual.fractions, 0, warm_start.fractions, 0, len(warm_start.fractions))
 
 
 @kernel

@@ -23,9 +23,8 @@ PROXIMAL_ROOT_WINDOW, PROXIMAL_ROOT_PROGRESS = 10, 0.02  # and a root when these
 IDLE_WINDOWS = 3  # so many times in a row.
 
 # Primal-dual steps, whose sizes are in each family's `Tuning`.
-ROOT_WINDOW = 20  # The steps in a window, at most;
-SHORTEST_ROOT_WINDOW = 3  # at least;
-PICKS_PER_ROOT_STEP = 3  # and in between, one for every so many picks.
+PICKS_PER_ROOT_STEP, ROOT_WINDOW = 3, 20  # A window has a step for so many picks, up to so many.
+WARM_START_STEPS = 3  # The first root's multipliers are kept this often.
 ROOT_PROGRESS = 0.03  # A window that closes less of the gap than this
 ROOT_DECAY = 0.6  # multiplies the step size by this,
 SMALLEST_STEP = 0.1  # and a step size below this ends the root.
@@ -91,6 +90,11 @@ HEAT = 0.1  # The loss that a move may bring, as a share of the price of an aver
 MOST_REMOVED = 2.5  # A move removes 1 + a uniform share of this many members,
 STRANGER_CHANCE = 0.5  # and this often begins with a random candidate.
 LONGEST_DESCENT = 200  # Sweeps of the candidates. Only rounding could keep one going so long.
+
+# The guide for several functions. Its rates are multiples of each function's share in the bound.
+GUIDED_WORK = 1_000_000  # It is drawn anew after so much.
+LASTING_RATE, URGENT_RATE = 0.3, 2.0  # Above the function's level, and below it.
+URGENCY_FACTORS, URGENCIES = (1.5, 0.9), (0.3, 1e6)  # On a floor that is unmet or met; their range.
 
 # Annealing.
 ANNEALING_TURN_GROWTH, STALLED_TURN_GROWTH = 2, 1.5  # As `TURN_GROWTH`.

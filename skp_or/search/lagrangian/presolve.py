@@ -10,6 +10,7 @@ from skp_or.compiled.jit import entry, kernel, signed, unsigned
 from skp_or.functions.families.concave import ConcaveRows
 from skp_or.functions.families.sums import Stack
 from skp_or.functions.rowsum import RowSum, Rule
+from skp_or.functions.several.blend import Blend, WeightedStack
 from skp_or.functions.storage.columns import Columns, DenseColumns, SparseColumns, length
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.dominance import find_dominated
@@ -24,6 +25,7 @@ class Matrix(NamedTuple):
     state: Floats
     multipliers: Floats  # In their additive form.
     candidates: Ints  # Which candidate each column is.
+    weights: Any = None  # For a part of a blend: each row's weight in each function.
 
 
 class _Rows(NamedTuple):
@@ -51,8 +53,11 @@ def presolve(
 
     `costs` is by candidate, and `side` has a column for each of `live`.
     """
+    if isinstance(f, Blend):
+        return _presolve_blend(f, matrix, live, costs, side)
     if isinstance(matrix.columns, Stack):
-        return _presolve_parts(matrix, matrix.columns, live)
+        parts, own = _presolved_parts(matrix, live)
+        return _joined(Stack(parts), own)
     layout = _layout_of(matrix.columns)
     while True:
         smaller = _merge_rows(f, matrix, live)
@@ -75,27 +80,64 @@ def _layout_of(columns: Columns) -> tuple[bool, bool]:
     return columns.rows is None, columns.entries is not None
 
 
-def _presolve_parts(matrix: Matrix, stack: Stack, live: Ints) -> Matrix:
-    """Presolve the matrices of a sum.
+def _presolved_parts(matrix: Matrix, live: Ints) -> tuple[list[RowSum], list[Matrix]]:
+    """Presolve the matrices of a sum or a blend.
 
-    Each part of a sum keeps all of `live`, and loses rows as its own family would.
+    Each part keeps all of `live`, and loses rows as its own family would.
     """
+    stack: Any = matrix.columns
     parts: list[RowSum] = []
-    states, multipliers = [], []
+    matrices = []
     for f, span in zip(stack.parts, stack.spans, strict=True):
-        own = Matrix(f.columns, matrix.state[span], matrix.multipliers[span], matrix.candidates)
+        own = _of_part(matrix, f, span)
         if isinstance(f, ConcaveRows):
             part, rows = f.on_part(own.state, live)
-            own = own._replace(state=own.state[rows], multipliers=own.multipliers[rows])
+            weights = None if own.weights is None else own.weights[rows]
+            own = Matrix(
+                part.columns, own.state[rows], own.multipliers[rows], own.candidates[live], weights
+            )
             parts.append(part)
         else:
             own = _in_layout(_merge_rows(f, own, live), *_layout_of(f.columns))
             parts.append(f.on_matrix(own.columns, own.state))
-        states.append(simd.blocks(own.state))
-        multipliers.append(simd.blocks(own.multipliers))
-    smaller: Any = Stack(parts)
-    state, additive = (simd.blocks(np.concatenate(pieces)) for pieces in (states, multipliers))
-    return Matrix(smaller, state, additive, matrix.candidates[live])
+        matrices.append(own)
+    return parts, matrices
+
+
+def _of_part(matrix: Matrix, f: RowSum, span: slice) -> Matrix:
+    weights = matrix.columns.weights[span] if isinstance(matrix.columns, WeightedStack) else None
+    return Matrix(
+        f.columns, matrix.state[span], matrix.multipliers[span], matrix.candidates, weights
+    )
+
+
+def _joined(stack: Any, matrices: list[Matrix]) -> Matrix:
+    state, additive = (
+        simd.blocks(np.concatenate([simd.blocks(piece) for piece in pieces]))
+        for pieces in ([own.state for own in matrices], [own.multipliers for own in matrices])
+    )
+    return Matrix(stack, state, additive, matrices[0].candidates)
+
+
+def _presolve_blend(
+    f: Blend, matrix: Matrix, live: Ints, costs: Floats, side: SideConstraints | None
+) -> Matrix:
+    """Presolve a blend. A candidate that is dominated in every row is so in every function."""
+    from scipy.sparse import vstack
+
+    stack: Any = matrix.columns
+    if len(stack.parts) == 1 and (only := stack.parts[0]).best_only:
+        matrices = [presolve(only, _of_part(matrix, only, stack.spans[0]), live, costs, side)]
+        parts = [only.on_matrix(matrices[0].columns, matrices[0].state)]
+    else:
+        parts, matrices = _presolved_parts(matrix, live)
+    for own, part in zip(matrices, parts, strict=True):
+        own.weights.resize((len(part.empty_state), f.count))
+    smaller = f.stack_of(parts, vstack([own.weights for own in matrices], format="csr"))
+    rest = matrix._replace(
+        state=matrix.state[stack.functions], multipliers=matrix.multipliers[stack.functions]
+    )
+    return _joined(smaller, [*matrices, rest])
 
 
 @kernel
@@ -184,9 +226,17 @@ def _merge_rows(f: RowSum, matrix: Matrix, live: Ints) -> Matrix:
         groups, np.where(single, 0.0, matrix.multipliers)[used], len(sizes)
     )
     columns = SparseColumns(out.starts, entries, new_rows)
-    return Matrix(
+    merged = Matrix(
         columns, simd.blocks(row_value), simd.blocks(multipliers), matrix.candidates[live]
     )
+    if matrix.weights is None:
+        return merged
+    from scipy.sparse import csr_array
+
+    # Each row always gains the same part of what its group does.
+    parts = rows.gains[used] / np.bincount(groups, rows.gains[used], len(sizes))[groups]
+    merging = csr_array((parts, (groups, used)), (len(merged.state), m))
+    return merged._replace(weights=merging @ matrix.weights)
 
 
 def _in_layout(matrix: Matrix, dense: bool, has_entries: bool) -> Matrix:

@@ -55,7 +55,13 @@ def focus_limits(limits: Dualised, path: Path, costs: Floats) -> None:
 
 @optional_kernel(True)
 def completes(side: SideConstraints, path: Path, j: int) -> bool:
-    """Whether the node's picks and j meet the limits."""
+    """Whether the node's picks and j meet the limits and the floors."""
+    if path.offset[0] < 0.0:
+        path.evaluator.push(j)
+        is_short = path.offset[0] < 0.0
+        path.evaluator.pop(j)
+        if is_short:
+            return False
     mark_states(path)
     path.states[j] = TAKEN
     return holds(side.rows, path.states)

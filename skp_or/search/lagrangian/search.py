@@ -9,8 +9,8 @@ import numpy as np
 from skp_or.compiled import helper, simd
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import Unsupported
-from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.several.blend import Blend, can_blend
 from skp_or.problem import Problem
 from skp_or.run import Run
 from skp_or.search.copies import with_first_copies
@@ -41,11 +41,23 @@ class Start(NamedTuple):
     granularity: float  # That of the whole problem, not of the entries left.
 
 
-def check_built_in(f: SubmodularFunction) -> RowSum:
-    """Return f, or raise `Unsupported` if it has no Lagrangian bound."""
-    if not isinstance(f, RowSum):
+def is_built_in(problem: Problem) -> bool:
+    """Whether all of a problem's functions have a Lagrangian bound."""
+    return can_blend(problem.functions) if problem.has_several else isinstance(problem.f, RowSum)
+
+
+def check_built_in(problem: Problem) -> None:
+    """Raise `Unsupported` unless the problem has a Lagrangian bound."""
+    if not is_built_in(problem):
         raise Unsupported("lagrangian needs one of the built-in families; use auto for an oracle")
-    return f
+
+
+def _searched_form(problem: Problem) -> RowSum:
+    check_built_in(problem)
+    if isinstance(f := problem.f, RowSum) and not problem.floors:
+        return f.searched()
+    least = [floor.least_value for floor in problem.floors]
+    return Blend(problem.functions, getattr(f, "caps", np.ones(1)), least, problem.charges)
 
 
 class LagrangianSearch(Search):
@@ -59,9 +71,9 @@ class LagrangianSearch(Search):
         warm_start: WarmStart | None = None,
         start: Start | None = None,
     ) -> None:
-        f = check_built_in(problem.f).searched()
+        f = _searched_form(problem)
         self.granularity = objective_granularity(problem) if start is None else start.granularity
-        self._best = new_incumbent(f.n, f(()), run.rel_gap, self.granularity)
+        self._best = new_incumbent(f.n, problem.f(()), run.rel_gap, self.granularity)
         self._heuristic: PrimalHeuristic | None = None
         self._selection: list[int] = (goal and goal.selection) or []
         self._nodes = self.work = 0

@@ -32,7 +32,7 @@ def compile_shared(with_side: bool, anneals: bool) -> None:
     side = SideConstraints(floats, NO_LIMITS.rows, ints) if with_side else None
     evaluator, usage = SumEvaluator(table(Part, 0), ints, floats), new_usage(side)
     path = new_path(evaluator, floats, 0.0, 0, new_incumbent(0, 0.0, 0.0), side)
-    sweeps = Sweeps(0, 0, floats, indices, floats)
+    sweeps = Sweeps(0, 0, floats, indices, floats, floats)
     dual = new_lagrangian(sweeps, side and new_dualised(side), floats, floats)
     nodes = new_nodes(path, dual, Stepper(0, 0), cold_start(0))
     compile_for(advance, nodes, 0, 0)

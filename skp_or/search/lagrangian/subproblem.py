@@ -4,8 +4,8 @@ import numpy as np
 
 from skp_or.compiled import simd
 from skp_or.compiled.arrays import Floats, Ints
-from skp_or.functions.parts import sweeps_of
 from skp_or.functions.rowsum import behind_an_address
+from skp_or.functions.several.blend import Blend
 from skp_or.functions.storage.columns import SparseColumns
 from skp_or.functions.storage.offers import offers_above, only
 from skp_or.search.copies import NO_COPIES, lower_later_gains
@@ -50,7 +50,9 @@ class Subproblem(Tree):
         full = simd.blocks(state if floors is None else floors)
         gains, reach = f.survey(columns, state, live, full)
         duplicates = context.copies[matrix.candidates] if len(context.copies) else NO_COPIES
-        if len(duplicates) and not f.best_only:
+        if isinstance(f, Blend):
+            pass  # Its gains say nothing about which candidates are alike.
+        elif len(duplicates) and not f.best_only:
             order = live[np.argsort(matrix.candidates[live])]
             lower_later_gains(evaluator, order, duplicates, depth, gains)
         elif not f.best_only:
@@ -76,7 +78,7 @@ class Subproblem(Tree):
         else:
             self.method = new_primal_dual(f.tuning, n)
         limits = side and new_dualised(side)
-        sweeps, self._sweeps_address = sweeps_of(relaxation, evaluator.state, n)
+        sweeps, self._sweeps_address = f.sweeps(relaxation, evaluator.state, n)
         self.dual = new_lagrangian(sweeps, limits, evaluator.state, gains)
         warm_start = warm_start or cold_start(n)
         self.pseudo_costs = warm_start.pseudo_costs

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skp_or.functions.rowsum import RowSum
+from skp_or.functions.several.tail import CVaR
 from skp_or.functions.storage.columns import column
 from skp_or.problem import Problem, spending_limit
 from skp_or.run import Run
@@ -59,9 +60,12 @@ class _Pruning:
             return True
         problem, rest = self._problem, sorted(set(self.selection).difference(group))
         self._value = problem.value_of(self.selection) if self._value is None else self._value
-        if len(problem.limits.broken(rest) if problem.limits else ()):
+        if problem.is_limited and problem.violation(rest):
             return False
-        if harmless := problem.value_of(rest) >= self._value:
+        harmless = problem.value_of(rest) >= self._value
+        if harmless and isinstance(f := problem.f, CVaR):  # What others gain breaks a tie.
+            harmless = bool((f.values(rest) >= f.values(self.selection)).all())
+        if harmless:
             self.selection = rest
         return harmless
 

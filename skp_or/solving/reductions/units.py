@@ -48,6 +48,7 @@ class Copies:
             given.limits.with_copies(originals, f.labels),
             required=ByIndex(firsts[list(given.required)].tolist()),
             excluded=ByIndex(firsts[list(given.excluded)].tolist()),
+            floors=tuple(replace(own, g=own.g.with_copies(originals)) for own in given.floors),
             originals=originals,
         )
 
@@ -83,7 +84,8 @@ def _copies_needed(problem: Problem) -> Ints:
         affordable = np.floor(spending_limit(problem.budget) / problem.costs * (1 + 1e-12))
     most = np.fmin(problem.units, affordable + is_open)
     wanted, allowed = _under_the_limits(problem)
-    useful = np.where(wanted | (problem.charges < 0), math.inf, problem.f.useful_units())
+    gaining = max(f.useful_units() for f in problem.functions)
+    useful = np.where(wanted | (problem.charges < 0), math.inf, gaining)
     numbers = np.minimum(most, np.minimum(useful, allowed)).clip(1)
     numbers[list(problem.excluded)] = 1
     if numbers.sum() > max(MOST_COPIES, problem.f.n):

@@ -29,7 +29,7 @@ def run_algorithm(task: Task) -> Stop:
 def _checked(task: Task, outcome: Outcome) -> Outcome:
     """Raise unless the outcome holds a feasible selection, or has limits to excuse it."""
     problem, name = task.problem, task.method.name
-    if outcome.selection is None and problem.limits:
+    if outcome.selection is None and problem.is_limited:
         return outcome
     selection = checks.candidates(outcome.selection, problem.f.n, f"the selection of {name}")  # type: ignore[arg-type]
     if not task.question.is_feasible(selection):

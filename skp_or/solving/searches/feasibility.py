@@ -1,5 +1,6 @@
 """Lets HiGHS decide whether the limits can be met, where a tree finds no selection."""
 
+import dataclasses
 import math
 
 from skp_or.parallel.pool import SearchWrapper
@@ -17,6 +18,7 @@ class FeasibilityCheck(SearchWrapper):
     def __init__(self, problem: Problem, run: Run, search: Search) -> None:
         super().__init__(search)
         self._problem, self._run, self._slices, self._refuted = problem, run, 0, False
+        self._linear = dataclasses.replace(problem, floors=())
 
     def advance(self, work: int, nodes: int) -> None:
         super().advance(work, nodes)
@@ -26,13 +28,13 @@ class FeasibilityCheck(SearchWrapper):
         if self._slices == _LP_PATIENCE:
             from skp_or.milp.feasibility import not_even_fractions
 
-            self._refuted = not_even_fractions(self._problem)
+            self._refuted = not_even_fractions(self._linear)
         elif self._slices == _PATIENCE:
             from skp_or.milp.feasibility import any_selection
 
             self.leave_a_core()
-            found = any_selection(self._problem, self._run)
-            if found.selection is not None:
+            found = any_selection(self._linear, self._run)
+            if found.selection is not None and not self._problem.violation(list(found.selection)):
                 self.adopt(selection := list(found.selection), gain_of(self._problem, selection))
             self._refuted = found.stop == "infeasible"
 

@@ -28,7 +28,7 @@ def search_maximum(task: Task) -> Stop:
     search = new_tree(task, problem, run)
     if to_beat is not None:
         search.adopt(_part_that_fits(problem, to_beat), gain_of(problem, to_beat))
-    elif task.method.is_helped and task.selection is None:
+    elif task.method.is_helped and task.selection is None and problem.limits:
         search = FeasibilityCheck(problem, run, search)
     return task.record(run_tree(task, problem, run, search))
 

@@ -28,7 +28,7 @@ def reach_target(task: Task) -> Stop | None:
         if not task.is_proved:
             _offer_greedy(task, question)
     stop: Stop = "optimal"
-    if task.selection is None and problem.limits:
+    if task.selection is None and problem.is_limited:
         stop = _maximise(task, question)
     return stop if task.selection is None or task.value >= task.bound else None
 

@@ -2,10 +2,10 @@
 
 import dataclasses
 
+from skp_or.functions.rowsum import RowSum
 from skp_or.limits import NO_LIMITS
 from skp_or.result import Stop
 from skp_or.search.lagrangian.parameters import SMALLEST_WITH_CORE
-from skp_or.search.lagrangian.search import check_built_in
 from skp_or.solving.questions import Maximum
 from skp_or.solving.state import Task
 from skp_or.standing import only_the_bound, the_same
@@ -16,7 +16,7 @@ def solve_lazily(task: Task) -> Stop | None:
     problem = task.problem
     if not problem.limits or task.terms.to_beat is not None:
         return None
-    if check_built_in(problem.f).size > SMALLEST_WITH_CORE:
+    if not isinstance(problem.f, RowSum) or problem.f.size > SMALLEST_WITH_CORE:
         return None  # On a large matrix the limits cost little, and a second start much.
     if not task.position.get("broken"):
         question = Maximum(dataclasses.replace(problem, limits=NO_LIMITS))

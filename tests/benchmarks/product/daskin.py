@@ -12,11 +12,16 @@ from tests.benchmarks.harness import Timing, check_agreement, figure, table, tar
 SIZES, SEEDS, LIMIT = ((1500, 150, 15), (2500, 200, 25)), range(100, 104), 60
 
 
-def timed(name, model, **options):
+def timed(name, model, limit=LIMIT, **options):
     began = time.perf_counter()
-    result = pyo.SolverFactory(name).solve(model, options=options | {"time_limit": LIMIT})
-    seconds = time.perf_counter() - began
-    return Timing(seconds, pyo.check_optimal_termination(result), pyo.value(model.objective))
+    settings = {"options": options | {"time_limit": limit}, "load_solutions": name == "skp"}
+    result = pyo.SolverFactory(name).solve(model, **settings)
+    if len(result.solution):  # HiGHS raises if it is to load a solution, and has none.
+        model.solutions.load_from(result)
+    seconds, value = time.perf_counter() - began, pyo.value(model.objective, exception=False)
+    return Timing(
+        seconds, pyo.check_optimal_termination(result), -np.inf if value is None else value
+    )
 
 
 def run(bench):

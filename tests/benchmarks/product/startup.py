@@ -10,11 +10,12 @@ from tests.support import ROOT, published_file
 SCRIPT = """
 import numpy as np
 from skp_or import BipartiteInfluence, FacilityLocation, LeastDistance, Limit, MarketShare, Problem
-from skp_or import WeightedCoverage, cheapest, solve
+from skp_or import WeightedCoverage, WorstCase, cheapest, solve
 random = np.random.default_rng(0)
 homes, sites = random.random((600, 2)), random.random((200, 2))
 lengths = np.linalg.norm(homes[:, None] - sites, axis=2)
 quota = {{"charges": 0.3, "limits": [Limit(np.arange(200) < 150, at_most=5)]}}
+halves = lambda: WeightedCoverage(lengths < 0.2).by_group(homes[:, 0] < 0.5)
 assert {}.status == "optimal"
 """
 KINDS = {
@@ -24,6 +25,7 @@ KINDS = {
     "market share": "solve(Problem(MarketShare(lengths[:40, :20], 2.0), None, 4))",
     "set covering": "cheapest(WeightedCoverage(lengths < 0.2), None, 600)",
     "p-median with a quota": "solve(Problem(LeastDistance(lengths), None, 20, **quota))",
+    "worst case": "solve(Problem(WorstCase(halves()), None, 4))",
     "dual-rs": "solve(Problem(FacilityLocation(lengths[:40, :20]), None, 3), 'dual-rs')",
 }
 METHOD = """\

@@ -26,6 +26,7 @@ _ONE_A_ROUND = (
 _FURTHER = (
     substitution.scale_to_shares,
     substitution.settle_penalties,
+    substitution.scale_shortfalls,
     dual.relax_equalities,
     dual.stuff_singletons,
     big_m.round_sides,

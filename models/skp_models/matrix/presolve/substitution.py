@@ -137,13 +137,41 @@ def scale_to_shares(work: PresolvedModel) -> bool:
     cells = cells[np.unique(own.columns[cells], return_index=True)[1]]
     is_whole_row = np.bincount(own.half[cells], minlength=len(demands)) == own.lengths
     cells = cells[is_whole_row[own.half[cells]] & (amounts[cells] != 1)]
-    if not len(cells):
+    return _rescale(work, own.columns[cells], amounts[cells])
+
+
+def scale_shortfalls(work: PresolvedModel) -> bool:
+    """Measure a penalised shortfall u, in u + sites' amounts >= target, as a share of that."""
+    milp, own = work.milp, work.halves
+    single = (own.up_locks == 0) & (own.down_locks == 1) & (milp.gain < 0) & (milp.lower == 0)
+    found = (single & ~binary_columns(milp) & (work.model.residue == 0))[own.columns]
+    is_site = binary_columns(milp)[own.columns] & (own.weights < 0)
+    halves = (own.most < 0) & (own.sums(found) == 1) & own.all_of(found | is_site)
+    amounts = snapped(own.most[own.half] / own.weights)
+    # A whole shortfall must come out whole, whichever sites are open.
+    whole = own.in_steps_of(
+        own.extremes(np.where(found, -own.weights, 0.0), np.maximum, 1.0) + 1e-300
+    )
+    found &= ~milp.integer[own.columns] | (whole[own.half] & (amounts % 1 == 0))
+    cells = np.flatnonzero(found & halves[own.half] & (amounts != 1))
+    return _rescale(work, own.columns[cells], amounts[cells], keeps_whole=False)
+
+
+def _rescale(
+    work: PresolvedModel, columns: Ints, amounts: Floats, keeps_whole: bool = True
+) -> bool:
+    """Replace each column by so many times a continuous one. Returns whether there were any.
+
+    If `keeps_whole`, an integer one is whole only as long as the new one ends at a bound.
+    """
+    if not len(columns):
         return False
-    columns, factors, integer = own.columns[cells], np.ones(len(flow)), milp.integer.copy()
-    factors[columns], integer[columns] = amounts[cells], False
+    milp = work.milp
+    factors, integer = np.ones(len(milp.gain)), milp.integer.copy()
+    factors[columns], integer[columns] = amounts, False
     if work.wanted_whole.intersection(np.flatnonzero(factors % 1).tolist()):
         return False
-    work.wanted_whole |= set(columns[milp.integer[columns]].tolist())
+    work.wanted_whole |= set(columns[milp.integer[columns] & keeps_whole].tolist())
 
     def in_units(values: Floats) -> None:
         values[columns] *= factors[columns]

@@ -142,7 +142,8 @@ def linear_score(dual: Lagrangian, path: Path, j: int, pseudo_cost: float) -> fl
     """
     centrality = dual.fractions[j] * (2 * parameters.BEST_FRACTION - dual.fractions[j])
     strength = np.sqrt(parameters.LEAST_PSEUDO_COST + pseudo_cost)
-    return float(centrality * evaluate(path, j) * strength)
+    gain = dual.relaxation.merit_of(j)
+    return float(centrality * (evaluate(path, j) if gain < 0.0 else gain) * strength)
 
 
 @kernel

@@ -73,7 +73,7 @@ class PrimalDual(NamedTuple):
     def pays(self, dual: Lagrangian, path: Path) -> bool:
         at, tuning = dual.at, self.tuning
         window = len(path.levels) // parameters.PICKS_PER_ROOT_STEP
-        window = min(max(window, parameters.SHORTEST_ROOT_WINDOW), parameters.ROOT_WINDOW)
+        window = max(min(window, parameters.ROOT_WINDOW), tuning.root_window)
         if at.steps == 1 or at.steps % (window if at.root else tuning.window) != 0:
             return True
         progress = close_window(dual, path)
@@ -112,6 +112,10 @@ def _move_multipliers(method: PrimalDual, dual: Lagrangian, path: Path, size: fl
         count += unsigned(heading[j] != 0.0)
     for j in due[: signed(count)]:
         work += path.evaluator.effort(j)
+    best, top = path.best.at, node(path).bound
+    if best.has_target:  # More than the target is of no use.
+        top = min(top, best.cutoff + 1e-6 * abs(best.cutoff))
+    sweeps.headroom[0] = top - node(path).value
     method.at.intercepts = sweeps.move(signed(count), size)
 
     # A candidate whose whole gain is far from paying for its cost keeps that as its slope.

@@ -8,6 +8,7 @@ from skp_or.compiled.arrays import Floats, Ints, Record, scratch
 from skp_or.compiled.jit import entry, kernel, optional_kernel, signed
 from skp_or.compiled.random import uniform
 from skp_or.functions.base import Evaluator
+from skp_or.functions.parts import SumEvaluator
 from skp_or.search.lagrangian import parameters
 from skp_or.search.lagrangian.heuristics.usage import (
     Usage,
@@ -56,16 +57,18 @@ class LocalSearch(NamedTuple):
     members: Ints  # The first at.count, in the order pushed.
     kept: Ints  # The first at.kept: the selection that moves start from.
     best: Ints  # The first at.best.
+    offset: Floats  # The evaluator's: what a selection is truly worth beyond its gains.
     at: LocalSearchState
 
 
 def new_local_search(
-    evaluator: Evaluator, usage: Usage | None, costs: Floats, gains: Floats, room: float
+    evaluator: SumEvaluator, usage: Usage | None, costs: Floats, gains: Floats, room: float
 ) -> LocalSearch:
     """A new local search, with nothing chosen."""
     at = LocalSearchState(room=room)
     core, members, kept, best = scratch(4 * len(costs), np.int64).reshape(4, len(costs))
-    return LocalSearch(evaluator, usage, costs, gains, gains.copy(), core, members, kept, best, at)
+    by_candidate = costs, gains, gains.copy(), core, members, kept, best
+    return LocalSearch(evaluator, usage, *by_candidate, evaluator.offset, at)
 
 
 def restart(search: LocalSearch, core: Ints, start: Ints) -> None:
@@ -134,10 +137,10 @@ def _is_feasible(search: LocalSearch) -> bool:
 
 @kernel
 def _keep_if_best(search: LocalSearch) -> None:
-    at = search.at
-    if at.value > min(at.best_value, at.target) and _is_feasible(search):
-        at.best, at.best_value = at.count, at.value
-        if at.value > at.target:
+    at, value = search.at, search.at.value + search.offset[0]
+    if value > min(at.best_value, at.target) and _is_feasible(search):
+        at.best, at.best_value = at.count, value
+        if value > at.target:
             at.room = at.spent * parameters.CHEAPER
         for k in range(at.count):
             search.best[k] = search.members[k]
@@ -183,7 +186,7 @@ def run_local_search(search: LocalSearch, work_limit: int, move_limit: int) -> b
     """Make moves until `work_limit`. Returns whether all `move_limit` moves were made."""
     at = search.at
     while at.work < work_limit:
-        enough = at.value > at.target and excess_of(search.usage) == 0.0
+        enough = at.value + search.offset[0] > at.target and excess_of(search.usage) == 0.0
         j = -1 if at.restart or enough else _best_addition(search)
         if j >= 0:
             _add(search, j)

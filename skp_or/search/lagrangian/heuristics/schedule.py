@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from skp_or.compiled.arrays import Ints
+from skp_or.functions.base import gains_at
 from skp_or.functions.rowsum import behind_an_address
+from skp_or.functions.several.blend import Blend
 from skp_or.functions.storage.offers import sorted_rows
 from skp_or.search.incumbent import Incumbent
 from skp_or.search.lagrangian import parameters
@@ -33,6 +36,9 @@ class Snapshot:
         self.picks = self.most_picks = most_picks(self.costs[self.live], self.room)
         self._fractions, self._slopes = dual.fractions[self.live], dual.slopes[self.live]
         self.price, self.gap = dual.at.price, dual.at.lowest - subproblem.path.best.at.value
+        self.relaxation: Any = subproblem.relaxation
+        self.bound, self.best = dual.at.lowest, subproblem.path.best
+        self.multipliers = dual.relaxation.multipliers.copy()
         self.value_of, self._priced_costs = (
             subproblem.context.value_of,
             subproblem.priced_costs[self.live],
@@ -151,6 +157,57 @@ class RuinAndRecreate(_LocalHeuristic):
         self._reported, taken = at.best_value, node.named(self._search.best[: at.best])
         checked = found if self._search.usage is None else node.value_of(taken)
         return node.prefix._replace(taken=taken, value=checked)
+
+
+class Guided(RuinAndRecreate):
+    """Ruin and recreate for several functions. It climbs a submodular stand-in for them.
+
+    The stand-in rewards each function up to a level: its floor, or for the tail a value between the
+    incumbent's and the bound. Each slice draws another level, and weighs the unmet floors more.
+    """
+
+    def __init__(self, node: Snapshot) -> None:
+        f = node.f
+        assert isinstance(f, Blend)
+        self._node, self._base, self._f, self._guide = node, node.prefix.value, f, f.new_guide()
+        evaluator = f.evaluator_on(node.matrix.columns, node.state, node.most_picks, self._guide)
+        self._empty = f.evaluator_on(node.matrix.columns, node.state, 0, self._guide)
+        given = evaluator, node.new_usage(), node.costs, np.zeros(len(node.costs)), node.room
+        self._search, self._random = local_search.new_local_search(*given), np.random.default_rng(0)
+        self._own = node.matrix.columns.functions  # type: ignore[union-attr]
+        self._urgency, self._state = np.ones(f.count - len(f.caps)), evaluator.state
+        self._edge, self._bound = node.relaxation.at.edge, node.bound
+
+    def _run(self, work: int, moves: int = 1 << 60) -> Turn:
+        at = self._search.at
+        while work > 0:
+            self._steer()
+            for done in super()._run(min(work, parameters.GUIDED_WORK), moves):
+                work -= done + 1
+                yield done
+            if at.moves >= moves:
+                return
+            values = self._state[self._own][len(self._f.caps) : self._f.count]
+            self._urgency = (
+                self._urgency * np.where(values < 0, *parameters.URGENCY_FACTORS)
+            ).clip(*parameters.URGENCIES)
+
+    def _steer(self) -> None:
+        f, node, search, (rates, further, levels) = self._f, self._node, self._search, self._guide
+        caps, in_tail = f.caps, len(f.caps)
+        shares, floors = node.multipliers[self._own][: f.count], slice(in_tail, f.count)
+        tail = shares[:in_tail]
+        rates[:in_tail] = np.maximum(parameters.LASTING_RATE * tail, 1 - (caps.sum() - caps))
+        further[:in_tail] = (
+            np.minimum(caps, parameters.URGENT_RATE * (tail + caps / caps.sum())) - rates[:in_tail]
+        ).clip(0)
+        gap = self._bound - node.best.at.value
+        levels[:in_tail] = self._edge - self._random.random() * gap if gap < np.inf else np.inf
+        further[floors] = self._urgency * (
+            parameters.URGENT_RATE * shares[floors] + f.nudges[floors]
+        )
+        search.gains[node.live] = gains_at(self._empty, (), node.live) * (1 + 1e-9)
+        search.at.kept_value, search.at.restart = -np.inf, True
 
 
 class Annealing(_LocalHeuristic):
@@ -273,7 +330,8 @@ class PrimalHeuristic:
     """
 
     def __init__(self, subproblem: Subproblem, start: list[int]) -> None:
-        self._kind = RuinAndRecreate if subproblem.offers is None else Annealing
+        plain = Guided if isinstance(subproblem.context.f, Blend) else RuinAndRecreate
+        self._kind = plain if subproblem.offers is None else Annealing
         self._node = Snapshot(subproblem)
         self._local: Annealing | RuinAndRecreate = self._kind(self._node)
         self._turn: Turn | None = self._local.first_turn(start)

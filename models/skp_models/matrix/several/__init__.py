@@ -1,0 +1,1 @@
+"""Recognises floors under groups of customers, the worst of several values, and their CVaR."""

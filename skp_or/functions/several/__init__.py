@@ -1,0 +1,1 @@
+"""Several functions at once: their worst case or tail, and floors under them."""
