@@ -31,6 +31,14 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.long)
 
 
+@pytest.fixture
+def caplog(caplog):
+    """Without the notice about compiling, which depends on what other tests have run before."""
+    caplog.handler.addFilter(ours := lambda record: "skp-or: compiling" not in record.getMessage())
+    yield caplog
+    caplog.handler.removeFilter(ours)
+
+
 @pytest.fixture(scope="module")
 def client():
     """A real scheduler and two worker processes, on loopback.

@@ -23,7 +23,7 @@ from skp_or.functions.families.market_share import MarketShare
 from skp_or.functions.families.oracle import SetFunction
 from skp_or.functions.families.sums import RowSums
 from skp_or.functions.rowsum import RowSum
-from skp_or.functions.several.blend import Blend
+from skp_or.functions.several.blend import Blend, can_blend
 from skp_or.functions.several.tail import WorstCase
 from skp_or.limits import Limit
 from skp_or.milp.cuts import RowCuts
@@ -102,8 +102,8 @@ def compile_kind(family: str, layout: str) -> None:
     logger.setLevel(logging.ERROR)
     try:
         _as_a_part(f)
-        if layout == "sparse":
-            _in_a_blend([f, 2 * f])
+        if layout == "sparse" and can_blend([f]):
+            _prepare(Blend([f, 2 * f], np.ones(2)))
         if family == _SUMS:
             own = SetFunction(f, f.n)
             cheapest(own, None, f([0, 1]), limits=[Limit({0: 1, 1: 1}, at_most=1)])
@@ -119,12 +119,8 @@ def _as_a_part(f: RowSum) -> None:
     RowCuts(f).at(np.full(f.n, 0.1))
 
 
-def _in_a_blend(functions: list[Any]) -> None:
-    """Compile a family's kernels for a worst case or floors, without any search."""
-    _prepare(Blend(functions, np.ones(len(functions))))
-
-
 def _prepare(f: RowSums) -> None:
+    """Compile the evaluator and the relaxation of a sum or a blend, without any search."""
     full = f.empty_state.copy()
     f.evaluator(1, lambda: None)
     f.survey(f.columns, f.empty_state, np.arange(f.n), full)

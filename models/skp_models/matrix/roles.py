@@ -111,6 +111,7 @@ def with_rows_as_bounds(model: MatrixModel) -> tuple[MatrixModel, Ints]:
     """The model with each row of one variable as a bound, and the indices of those rows."""
     milp = model.milp
     rows = np.flatnonzero(np.diff(milp.matrix.indptr) == 1)
+    rows = rows[~np.isin(rows, [own.row for own in model.nonlinear_rows])]
     columns, weights = (
         part[milp.matrix.indptr[rows]] for part in (milp.matrix.indices, milp.matrix.data)
     )

@@ -50,7 +50,7 @@ def tail_of(tail: Tail, values: Floats) -> float:
         if less > left - 1e-14:
             high = below
         elif less + equal > left - 1e-14:
-            return total + worth + (left - less) * pivot
+            return float(total + worth + (left - less) * pivot)
         else:
             total, left, low = total + worth + equal * pivot, left - less - equal, above
     return total + left * pivot

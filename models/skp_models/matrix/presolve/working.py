@@ -125,9 +125,9 @@ class OneSidedRows:
 
     def in_steps_of(self, units: Floats) -> Flags:
         """Which halves have only integer variables, with whole multiples of a unit as weights."""
-        return self.all_of(
-            self._milp.integer[self.columns] & (snapped(self.weights / units[self.half]) % 1 == 0)
-        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            are_whole = snapped(self.weights / units[self.half]) % 1 == 0
+        return self.all_of(self._milp.integer[self.columns] & are_whole)
 
     @cached_property
     def is_equality(self) -> Flags:

@@ -43,11 +43,11 @@ def valued_rows(model: MatrixModel) -> ValuedRows | None:
     for row in (row for row in terms if not one_sided[row]):
         raise NotRecognised(f"the constraint '{model.constraints[row].name}' needs one bound")
     matrix = csr_array(diags_array(signs) @ milp.matrix)
-    edge = _edge_column(milp, matrix, one_sided)
+    edge = _edge_column(milp, matrix, one_sided, least_rows=1 if terms else 2)
     in_tail = (
         np.zeros(0, np.int64) if edge is None else rows_of_cells(matrix)[matrix.indices == edge]
     )
-    is_floor = one_sided & _are_floors(milp, matrix, sides)
+    is_floor = one_sided & _are_floors(milp, matrix, sides) & model.is_linear
     is_floor[list(terms)], is_floor[in_tail] = True, False
     if not len(rows := np.append(in_tail, np.flatnonzero(is_floor))):
         return None
@@ -75,12 +75,14 @@ def _with_all_sides(model: MatrixModel) -> tuple[Milp, dict[int, Terms]]:
     return model.milp._replace(row_lower=lower, row_upper=upper), terms
 
 
-def _edge_column(milp: Milp, matrix: Any, one_sided: Flags) -> int | None:
-    """The one continuous variable in the objective that several rows hold back, and none pushes."""
+def _edge_column(milp: Milp, matrix: Any, one_sided: Flags, least_rows: int) -> int | None:
+    """The one continuous variable in the objective that so many rows hold back, and none pushes."""
     columns, size = matrix.indices, len(milp.gain)
     holds = one_sided[rows_of_cells(matrix)] & (matrix.data * milp.gain[columns] < 0)
     held, others = (np.bincount(columns[cells], minlength=size) for cells in (holds, ~holds))
-    found = np.flatnonzero(~milp.integer & (milp.lower < milp.upper) & (held > 1) & (others == 0))
+    found = np.flatnonzero(
+        ~milp.integer & (milp.lower < milp.upper) & (held >= least_rows) & (others == 0)
+    )
     found = found[milp.lower[found] < 0] if len(found) > 1 else found  # The others are helpers.
     return int(found[0]) if len(found) == 1 else None
 
