@@ -13,6 +13,7 @@ from .answers import SmallestRadius as SmallestRadius
 from .errors import Disagreement as Disagreement
 from .errors import InputError as InputError
 from .floors import Floor as Floor
+from .functions.capacities.function import Capacitated as Capacitated
 from .functions.families.concave_sums import ConcaveSums as ConcaveSums
 from .functions.families.coverage import WeightedCoverage as WeightedCoverage
 from .functions.families.coverage_within import CoverageWithin as CoverageWithin

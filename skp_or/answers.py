@@ -28,6 +28,7 @@ class Minimum:
     reason: str | None
     problem: Problem = field(repr=False, compare=False)  # What was given, for `report`.
     counts: list[int] = field(default_factory=list, repr=False, kw_only=True)  # As in `Result`.
+    flows: Any = field(default=None, repr=False, compare=False, kw_only=True)  # Likewise.
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def units_of(result: Result | Minimum) -> list[int]:
 
 def fields_of(result: Result | Minimum, with_counts: bool = False) -> dict[str, Any]:
     """A result's fields as plain data, without those that are None."""
-    left_out = ("problem",) if with_counts else ("problem", "counts")
+    left_out = ("problem", "flows") if with_counts else ("problem", "flows", "counts")
     names = [own.name for own in fields(result) if own.name not in left_out]
     found = {name: getattr(result, name) for name in names}
     return copy.deepcopy({key: value for key, value in found.items() if value is not None})

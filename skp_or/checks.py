@@ -99,6 +99,18 @@ def charges(data: Any, labels: Sequence[Hashable]) -> Floats:
     return amounts(data, labels, "charges", "candidate", signed=True)
 
 
+def capacities(data: Any, labels: Sequence[Hashable]) -> Floats:
+    """A capacity for each label, which may be infinite. One number stands for all."""
+    if data is None:
+        raise InputError("capacities must be a number for each candidate, or one for all")
+    data = [data] * len(labels) if np.isscalar(data) else data
+    given = as_floats(
+        _by_label(data, labels, "capacities") if _is_keyed(data) else data, "capacities"
+    )
+    finite = amounts(np.where(given == np.inf, 0.0, given), labels, "capacities", "candidate")
+    return np.where(given == np.inf, np.inf, finite)
+
+
 def units(data: Any, labels: Sequence[Hashable]) -> Floats:
     """A whole number of units for each label. One number stands for all."""
     numbers = amounts(

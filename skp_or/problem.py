@@ -226,7 +226,7 @@ def as_one_unit_each(
 
 def gain_of(problem: Problem, selection: Sequence[int]) -> float:
     """A selection's value as a search counts it: over that of the empty set."""
-    gain = problem.f.raw_value(selection) - problem.f.raw_value(())
+    gain = problem.f.gain(selection)
     return gain - float(problem.charges[list(selection)].sum()) if problem.is_charged else gain
 
 
@@ -260,4 +260,4 @@ def least_charge(problem: Problem) -> float:
 
 def trivial_bound(problem: Problem) -> float:
     """What every usable candidate together is worth, at the least charge."""
-    return problem.f(usable_candidates(problem)) - least_charge(problem)
+    return problem.f.most(usable_candidates(problem)) - least_charge(problem)

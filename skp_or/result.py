@@ -75,6 +75,9 @@ class Result:
     total_distance: float | None = None  # and the weighted distance of all the others.
     reason: str | None = None
     counts: list[int] = field(default_factory=list, repr=False)  # The units at each candidate.
+    # With capacities: the share of each customer at each candidate, as a scipy.sparse array,
+    flows: Any = field(default=None, repr=False, compare=False)
+    shortfall: float | None = None  # and for `LeastDistance` the demand that is not served.
 
 
 def relative_gap(value: float, bound: float) -> float:

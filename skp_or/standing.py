@@ -50,6 +50,10 @@ class Question(ABC):
     def first_bound(self) -> float:
         """A bound that needs no search."""
 
+    @abstractmethod
+    def about(self, problem: Problem) -> "Question":
+        """The same question about another problem."""
+
     def wins_tie(self, selection: list[int], other: list[int]) -> bool:
         """Whether a selection is better than another, although their values round to the same."""
         return False
@@ -85,7 +89,7 @@ class Standing:
     def offer(self, given: Iterable[int], columns: Floats | None = None) -> bool:
         """Keep a selection, with the required candidates added, if it is feasible and better."""
         selection = sorted({*given, *self.problem.required})
-        if selection == self.selection and columns is None:
+        if selection == self.selection and columns is None and not self.problem.f.improves:
             return False
         value = self.question.value_of(selection, columns)
         tied = self.selection if value == self.value else None

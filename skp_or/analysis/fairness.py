@@ -21,7 +21,8 @@ _NODES, _SECONDS = 200, 10.0  # For each search for a better selection, and for 
 
 def served_function(problem: Problem) -> Any:
     """The function whose customers a report lists."""
-    return getattr(problem.f, "everyone", None) or problem.f
+    f = getattr(problem.f, "everyone", None) or problem.f
+    return getattr(f, "uncapacitated", None) or f
 
 
 def _amounts(f: SubmodularFunction, value: float) -> Row:

@@ -27,6 +27,7 @@ class Service(NamedTuple):
     was_open: Flags
     radius: float | None
     unit: str | None
+    flows: Any = None  # With capacities: the shares, as a scipy.sparse.coo_array.
 
 
 def service_map(service: Service) -> Any:
@@ -37,7 +38,9 @@ def service_map(service: Service) -> Any:
     customers, sites = (points[:, :: -1 if places.geographic else 1] for points in places[:2])
     chosen = sites[service.selection]
     _draw_candidates(axes, sites, customers)
-    _draw_customers(axes, service, customers, _colours(chosen))
+    _draw_customers(axes, service, customers, colours := _colours(chosen))
+    if service.flows is not None and service.flows.nnz:
+        _draw_flows(axes, service, customers, sites, colours)
     if service.radius is not None and len(chosen):
         rings = np.concatenate([_ring(site, service.radius, places.geographic) for site in chosen])
         axes.plot(
@@ -85,6 +88,21 @@ def _draw_customers(axes: Any, service: Service, customers: Floats, colours: Any
         )
     if not served.all():
         axes.scatter(*customers[~served].T, sizes[~served], "0.72", label="not served", **dots)
+
+
+def _draw_flows(
+    axes: Any, service: Service, customers: Floats, sites: Floats, colours: Any
+) -> None:
+    """Draw a line from each customer to each site that serves it, dashed for a part of it."""
+    from matplotlib.collections import LineCollection
+
+    flows = service.flows
+    lines = np.stack([customers[flows.row], sites[flows.col]], axis=1)
+    own, are_whole = colours[np.searchsorted(service.selection, flows.col)], flows.data > 1 - 1e-9
+    for kept, style, name in ((are_whole, "-", None), (~are_whole, "--", "served in part")):
+        if kept.any():
+            looks: Any = {"colors": list(own[kept]), "linestyles": style, "linewidths": 0.6}
+            axes.add_collection(LineCollection(lines[kept], label=name, alpha=0.6, **looks))
 
 
 def _colours(chosen: Floats) -> Any:

@@ -12,11 +12,13 @@ import numpy as np
 
 from skp_or.analysis import maps
 from skp_or.analysis.fairness import floor_rows, function_rows, served_function
+from skp_or.analysis.loads import Loads
 from skp_or.analysis.service import Row, add_service, added_distances
 from skp_or.answers import Minimum, SmallestRadius, fields_of, units_of
 from skp_or.compiled.arrays import Ints
 from skp_or.errors import InputError, TooLarge
 from skp_or.functions.base import SubmodularFunction
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.functions.families.sums import Sum
 from skp_or.functions.rowsum import RowSum
@@ -42,7 +44,8 @@ class Report:
 
     `summary` has the totals. `chosen`, `served` and `limits` have a row for each chosen candidate,
     customer and limit. `functions` has one for each function of a worst case or a CVaR, and
-    `floors` one for each floor.
+    `floors` one for each floor. With capacities, `flows` has one for each customer and site that
+    serves it.
     """
 
     summary: Row
@@ -53,6 +56,8 @@ class Report:
     limits: list[Row] = field(default_factory=list, repr=False)
     functions: list[Row] = field(default_factory=list, repr=False)
     floors: list[Row] = field(default_factory=list, repr=False)
+    flows: list[Row] = field(default_factory=list, repr=False)
+    _pairs: Any = field(default=None, repr=False)
 
     def write(self, path: FilePath) -> None:
         """Write the report to a file.
@@ -65,13 +70,20 @@ class Report:
         elif report_format(path) == "json":
             tables = {"chosen": self.chosen, "served": self.served}
             further = {"limits": self.limits, "functions": self.functions, "floors": self.floors}
+            further["flows"] = self.flows
             write_json(path, self.summary | tables | {k: own for k, own in further.items() if own})
         else:
             write_csv(path, list(self.chosen[0]) if self.chosen else ["candidate"], self.chosen)
 
     def write_served(self, path: FilePath) -> None:
-        """Write who is served by which candidate, as CSV."""
-        write_csv(path, list(self.served[0]) if self.served else ["customer"], self.served)
+        """Write who is served by which candidate, as CSV. With capacities, that is the flows."""
+        unserved = [row for row in self.served if row["candidate"] is None]
+        rows = self.served
+        if self.flows:
+            rows = self.flows + [
+                dict.fromkeys(self.flows[0]) | {"customer": own["customer"]} for own in unserved
+            ]
+        write_csv(path, list(rows[0]) if rows else ["customer"], rows)
 
     def write_map(self, path: FilePath) -> None:
         """Draw a map as .png, .svg or .pdf. The function must have been made from coordinates."""
@@ -89,7 +101,7 @@ class Report:
             np.isin(selection, opened_in(self._problem)),
         )
         given = f.places, f.row_weights, self._servers, selection, labels, was_open
-        return maps.Service(*given, radius if radius != math.inf else None, f.unit)
+        return maps.Service(*given, radius if radius != math.inf else None, f.unit, self._pairs)
 
 
 def report_format(path: FilePath) -> str:
@@ -112,16 +124,16 @@ def report(problem: Problem, result: Result | Minimum) -> Report:
 
     An answer of `cheapest` or `smallest_radius` holds its own: `report(answer.problem, answer)`.
     """
-    if problem.units is not None:
+    if problem.units is not None and not problem.f.has_flows:
         return _report_of_units(problem, result)
     f, selection, greedy = problem.f, result.selection, None
-    summary = fields_of(result) | {
+    summary = fields_of(result, problem.units is not None) | {
         "candidates": f.n,
         "budget": problem.budget,
-        "unspent": max(problem.budget - problem.cost_of(selection), 0.0),
+        "unspent": max(problem.budget - problem.cost_of(units_of(result)), 0.0),
     }
     if isinstance(result, Result):
-        greedy = None if result.reason else _greedy(problem, selection)
+        greedy = None if result.reason or f.has_flows else _greedy(problem, selection)
         if (
             isinstance(f, LeastDistance)
             and greedy is not None
@@ -134,24 +146,45 @@ def report(problem: Problem, result: Result | Minimum) -> Report:
         {"candidate": f.labels[j], "cost": float(problem.costs[j]), "lost_without": loss}
         for j, loss in zip(selection, _losses(f, result), strict=True)
     ]
-    f, served = served_function(problem), list[Row]()
+    f, served, flows, pairs = served_function(problem), list[Row](), list[Row](), None
     servers = np.full(len(f.customers) if isinstance(f, RowSum) else 0, -1)
-    if isinstance(f, Sum) and result.reason is None:
+    if isinstance(problem.f, Capacitated) and result.flows is not None:
+        loads, pairs = Loads(problem.f, result.flows, np.array(result.counts)), result.flows.tocoo()
+        chosen = [
+            _with_units(problem, result, j, row) for j, row in zip(selection, chosen, strict=True)
+        ]
+        loads.add_to(chosen, selection)
+        served, flows, servers = loads.served_rows(), loads.flow_rows(), loads.servers
+        summary |= loads.totals()
+    elif isinstance(f, Sum) and result.reason is None:
         summary["parts"] = [factor * part(selection) for factor, part in f.terms]
     elif isinstance(f, RowSum) and result.reason is None:
         served, servers = add_service(f, selection, chosen, summary)
     if problem.is_charged:
-        charges = problem.charges[selection].tolist()
+        paid = np.bincount(
+            np.array(problem.paid_for(units_of(result)), np.int64), minlength=problem.f.n
+        )
+        charges = (problem.charges * paid)[selection].tolist()
         summary["charges"], chosen = math.fsum(charges), list(map(_charged, chosen, charges))
     if unit := getattr(f, "unit", None):
         summary["unit"] = unit
     if opened := set(opened_in(problem)):
         chosen = [row | {"open": j in opened} for j, row in zip(selection, chosen, strict=True)]
     limits = (
-        _limit_rows(problem.limits, None if result.reason else selection) if problem.limits else []
+        _limit_rows(problem.limits, None if result.reason else units_of(result))
+        if problem.limits
+        else []
     )
     several = function_rows(problem, result), floor_rows(problem, result)
-    return Report(summary, chosen, served, problem, servers, limits, *several)
+    return Report(summary, chosen, served, problem, servers, limits, *several, flows, pairs)
+
+
+def _with_units(problem: Problem, result: Result | Minimum, j: int, row: Row) -> Row:
+    """A chosen site's row, with its units and what they all cost, if the problem has units."""
+    if problem.units is None:
+        return row
+    first = {"candidate": row["candidate"], "units": result.counts[j]}
+    return first | row | {"cost": problem.cost_of([j] * result.counts[j])}
 
 
 def _report_of_units(problem: Problem, result: Result | Minimum) -> Report:
@@ -181,8 +214,26 @@ def _losses(f: SubmodularFunction, result: Result | Minimum) -> Sequence[float |
     """For each member, how much worse the answer gets if it alone is left out."""
     if isinstance(f, LeastDistance):
         return added_distances(f, result.selection, longest=isinstance(result, SmallestRadius))
+    if isinstance(f, Capacitated):
+        return _losses_with_capacities(f, units_of(result))
     losses: list[float | None] = f.losses_without(result.selection).tolist()
     return losses
+
+
+def _losses_with_capacities(f: Capacitated, units: list[int]) -> list[float | None]:
+    """What each site's last unit adds.
+
+    None stands where more demand would go unserved, and where that takes a search or much time.
+    """
+    copies, run = f.with_copies(np.array(units, np.int64)), Run(time_limit=_GREEDY_SECONDS)
+    everything, losses = set(range(len(units))), dict.fromkeys(units)
+    whole = copies.flows(list(everything)) if f.split else None
+    for j, k in {j: k for k, j in enumerate(units)}.items():
+        if whole is not None and not run.stop_reason():
+            rest = copies.flows(list(everything - {k}))
+            if copies.service(rest)[0] == 0:
+                losses[j] = copies.worth(whole) - copies.worth(rest)
+    return list(losses.values())
 
 
 def _greedy(problem: Problem, selection: list[int]) -> list[int] | None:

@@ -130,7 +130,7 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
     yield "status", f"{found['status']}, gap {found['gap']:.3%}"
     yield from _objective_lines(found, problem)
     if problem.is_charged:
-        apart = isinstance(problem.f, LeastDistance)
+        apart = _is_by_distance(problem)
         total = _text(found["total_distance"] + found["charges"]).plain if apart else ""
         rest = f"{total} with the distance" if apart else "taken off the value"
         yield "charges", f"{say['charges']}; {rest}"
@@ -140,6 +140,9 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
         served += f" ({found['weight_served'] / found['weight']:.1%})"
     # Where a customer is won only in part, to say that it is served would overstate the result.
     yield "served" if served_function(problem).best_only else "within reach", served
+    if "demand" in found:
+        full = f"{sum(row['full'] for row in report.chosen)} of {len(report.chosen)} sites are full"
+        yield "demand served", f"{say['demand_served']} of {say['demand']}; {full}"
     if found.get("mean_distance") is not None:
         yield "mean distance", f"{say['mean_distance']}{_unit(found)} for those served"
     within = f" of {say['budget']}; {say['unspent']} unspent"
@@ -155,6 +158,10 @@ def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]
     yield "search", search
 
 
+def _is_by_distance(problem: Problem) -> bool:
+    return isinstance(getattr(problem.f, "uncapacitated", problem.f), LeastDistance)
+
+
 def _unit(found: Row) -> str:
     return f" {found['unit']}" if "unit" in found else ""
 
@@ -167,7 +174,7 @@ def _objective_lines(found: Row, problem: Problem) -> Iterator[tuple[str, str]]:
     if "cost_bound" in found:
         yield "cost", f"{found['cost']:.10g} (bound {found['cost_bound']:.10g})"
         yield "chosen", f"{len(found['selection']):,} of {f.n:,} candidates"
-    if isinstance(f, LeastDistance):
+    if _is_by_distance(problem):
         yield "total distance", _text(found["total_distance"]).plain + _unit(found)
     elif "cost_bound" in found:
         share = f" ({found['value'] / total:.1%})" if (total := f.whole()) else ""

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from skp_or.cli import groups
+from skp_or.cli import capacities, groups
 from skp_or.cli.options import given_options, refuse
 from skp_or.cli.quotas import quotas
 from skp_or.compiled.arrays import Floats
@@ -42,7 +42,8 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     `options` holds the values of `instance_options`. An infinite budget is none.
     """
     rest = dict(options)
-    keys = *_OF_SITES, *_OF_UNITS, *_OTHERS, *groups.OPTIONS, *Request._fields[:-1]
+    keys = *_OF_SITES, *_OF_UNITS, *_OTHERS, *groups.OPTIONS, *capacities.OPTIONS
+    keys += Request._fields[:-1]
     own = {key: rest.pop(key) for key in keys}
     if own["function"] is None and is_marxan(file):
         return _marxan(file, budget, own, Format(**rest))
@@ -51,14 +52,13 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
             "give --function, such as cov or median; only a model or Marxan's tables need none"
         )
     if is_center := own["function"] == "center":
-        refuse(
-            "with --function center", charge_column=own["charge_column"], objective=own["objective"]
-        )
+        others = "charge_column", "objective", "capacity_column", "capacity"
+        refuse("with --function center", **{key: own[key] for key in others})
     own["function"], source = own["function"].replace("center", "median"), own["costs"]
     has_side = any(own[key] for key in ("charge_column", "at_least", "at_most"))
     units = _number_or_name(own["most_per_site"])
     further = has_side or own["open_column"] or own["size_column"] or isinstance(units, str)
-    further = bool(further or (own["cost_column"] and source == "unit"))
+    further = bool(further or own["capacity_column"] or (own["cost_column"] and source == "unit"))
     form = Format(**rest)
     request = Request(**{key: own[key] for key in Request._fields[:-1]}, further_columns=further)
     instance = read_instance(file, request, form)
@@ -84,14 +84,17 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     given = [
         path
         for path in (own["customers"], own["weights"])
-        if path and (own["group_column"] or own["scenario_columns"])
+        if path and (own["group_column"] or own["scenario_columns"] or own["demand_column"])
     ]
     tables = [SiteTable(open_table(path, form, "customers")) for path in given]
     tables += [instance.customers] if instance.customers else []
     own["has_weights"] = form.weight_column or own["weights"] or (f.row_weights != 1).any()
-    objective, floors = groups.with_groups(
-        f, SiteColumns(tables, f.customers, form, "customer"), own
-    )
+    customers = SiteColumns(tables, f.customers, form, "customer")
+    capacitated = capacities.with_capacities(instance, columns, customers, own)
+    objective, floors = (capacitated, []) if capacitated else groups.with_groups(f, customers, own)
+    if capacitated and instance.demands is not None:
+        reading = next(iter(form.readings.values()))
+        reading.layout = reading.layout.replace("capacities ignored", "its demands")
     form.log_notes()
     fixed: Any = {
         "required": required,

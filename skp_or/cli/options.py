@@ -26,7 +26,7 @@ def _all(*decorators: Decorator) -> Decorator:
 
 question, _table = option_in("The question"), option_in("Reading the tables")
 _sites, _market = option_in("The candidates"), option_in("Market share")
-_groups = option_in("Groups and scenarios")
+_groups, _room = option_in("Groups and scenarios"), option_in("Capacities")
 searching, output = option_in("The search"), option_in("Output")
 
 instance_options = _all(
@@ -55,6 +55,12 @@ instance_options = _all(
     _sites("--most-per-site", metavar="N|COLUMN", help="How many units a candidate can take."),
     _sites("--at-most", multiple=True, metavar="COLUMN[:VALUE]=N", help="Such as region=2."),
     _sites("--at-least", multiple=True, metavar="COLUMN[:VALUE]=N", help="Likewise."),
+    _room("--capacity-column", metavar="NAME", help="How much demand each site can serve."),
+    _room("--capacity", metavar="N|file", help="The same for all, or as a cap file has them."),
+    _room(
+        "--demand-column", metavar="NAME", help="What each customer takes up, if not its weight."
+    ),
+    _room("--whole-customers", is_flag=True, help="Each goes to one site, and is not split."),
     _groups("--group-column", metavar="NAME", help="Each customer's group, such as a province."),
     _groups("--scenario-columns", multiple=True, metavar="NAMES", help="A column of weights each."),
     _groups("--customers", metavar="FILE", help="Those columns, unless FILE holds places."),

@@ -11,6 +11,7 @@ from skp_or.answers import Cheapest
 from skp_or.cli.options import parse_budgets, refuse
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.functions.several.tail import CVaR
 from skp_or.functions.storage.distances import Distances
@@ -30,6 +31,8 @@ class Target(NamedTuple):
         if isinstance(f, CVaR) and isinstance(f.everyone, LeastDistance):
             mean = in_unit(f"{self.number!r}{self.unit}", f.everyone.unit, "the target")
             return -mean * float(np.mean([math.fsum(g.row_weights) for g in f.functions]))  # type: ignore[attr-defined]
+        if isinstance(f, Capacitated) and isinstance(f.uncapacitated, LeastDistance):
+            return self.value_in(f.uncapacitated)
         if isinstance(f, LeastDistance):
             mean = in_unit(f"{self.number!r}{self.unit}", f.unit, "the target")
             # However generous the distance, it must not pay the penalty of an unserved customer.
@@ -106,10 +109,14 @@ def in_the_users_terms(answer: Cheapest) -> Cheapest:
         or answer.problem.has_several
     ):
         return answer
+    f = getattr(f, "uncapacitated", None) or f
     if not isinstance(f, LeastDistance):
         reason = f"{reason} ({answer.value / (f.whole() or 1):.4%} of the total)"
     elif answer.value < -_longest_total(f) * (1 + 1e-9):
-        reason = "no selection gives every customer a way to a site"
+        reason = (
+            "no selection gives every customer a way to a site"
+            + " with room" * answer.problem.f.has_flows
+        )
     else:
         asked, best = (-value / math.fsum(f.row_weights) for value in (answer.target, answer.value))
         reason = (

@@ -9,6 +9,7 @@ from skp_or.functions.base import Relaxation as Relaxation
 from skp_or.functions.base import SubmodularFunction as SubmodularFunction
 from skp_or.functions.base import Tuning as Tuning
 from skp_or.functions.base import check_function as check_function
+from skp_or.functions.capacities.arcs import new_arcs as new_arcs
 from skp_or.functions.constant import Constant as Constant
 from skp_or.functions.constant import exact_sum as exact_sum
 from skp_or.functions.families.adding import weighted_sum as weighted_sum

@@ -118,13 +118,15 @@ class SubmodularFunction(ABC):
         constant_term: is added to `raw_value`.
         is_oracle: whether its values come from the user's code, which needs watching.
         needs_gil: whether that code is Python, which need not be safe in threads either.
+        has_flows: whether its sites have capacities, so that a value takes a flow problem.
+        improves: whether a selection's value can rise during a solve, as better flows are found.
         best_only: whether it is a sum over rows, each of which counts only its best candidate.
     """
 
     n: int
     labels: Sequence[Hashable]
     constant_term = Constant()
-    is_oracle = needs_gil = best_only = False
+    is_oracle = needs_gil = best_only = has_flows = improves = False
     is_submodular = True  # A worst case and a CVaR are only monotone.
     # Makes one function of several, each with a factor. The package sets it, as it needs them all.
     add_up: ClassVar[Callable[..., "SubmodularFunction"]]
@@ -170,6 +172,18 @@ class SubmodularFunction(ABC):
     def whole(self) -> float:
         """The total that a share refers to: all the weight, or else f of everything."""
         return self(range(self.n))
+
+    def most(self, usable: Sequence[int]) -> float:
+        """A bound on the value of any of these candidates: as a rule, the value of them all."""
+        return self(usable)
+
+    def origin(self) -> float:
+        """The value from which a search counts its gains."""
+        return self(())
+
+    def gain(self, selection: Sequence[int]) -> float:
+        """A selection's value less the `origin`."""
+        return self.raw_value(selection) - self.raw_value(())
 
     def members_of(self, selection: Iterable[Hashable]) -> list[int]:
         """The sorted indices of a selection. It is `indices_of`, but quick for plain indices."""

@@ -75,6 +75,8 @@ class Instance(NamedTuple):
     costs: Floats | None = None
     charges: Floats | None = None
     customers: SiteTable | None = None
+    demands: Floats | None = None
+    capacities: Floats | None = None
 
 
 def read(
@@ -221,7 +223,9 @@ def _from_table(table: Table, sites: Sheet | None, request: Request, form: Forma
     if request.by_distance:
         form.notes.extend(doubts.about_distances(table))
         f.unit = unit
-    return Instance(f, None, table.budget, table.costs, table.charges)
+    return Instance(
+        f, None, table.budget, table.costs, table.charges, None, table.demands, table.capacities
+    )
 
 
 def _add_unlisted(

@@ -28,7 +28,7 @@ def explore(
     A search that gives up stops as "restart".
     """
     f, entered = problem.f, False
-    origin = f(())
+    origin = f.origin()
     for start in (run.start, problem.required):
         if not problem.violation(start, rounding=len(start) * 2.0**-52):
             search.adopt(start, gain_of(problem, start))

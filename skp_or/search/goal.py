@@ -10,10 +10,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from skp_or.functions.multiples import unit_of
 from skp_or.problem import Problem, spending_limit, usable_candidates
 from skp_or.result import ROUNDING
 from skp_or.run import Run
-from skp_or.search.granularity import unit_of
 from skp_or.search.incumbent import Incumbent
 from skp_or.search.subtree import Search, Subtree
 from skp_or.search.tree import Tree

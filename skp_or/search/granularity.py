@@ -1,4 +1,4 @@
-"""Finds the step that a set of numbers comes in, such as whole people or cents."""
+"""Finds the step between a problem's values, to which its bounds can be rounded."""
 
 import math
 from fractions import Fraction
@@ -7,41 +7,12 @@ import numpy as np
 
 from skp_or.compiled.arrays import Floats
 from skp_or.functions.base import SubmodularFunction
+from skp_or.functions.multiples import MOST_STEPS, granularity_of, unit_of
 from skp_or.functions.rowsum import RowSum
 from skp_or.functions.several.tail import WorstCase
 from skp_or.problem import Problem, spending_limit
 
-_DIGITS = 8
-_CHUNK = 1 << 16
-_MOST_STEPS = 1e9
 _LARGEST_DENOMINATOR = 1_000_000
-
-
-def granularity_of(numbers: Floats) -> float:
-    """The largest decimal of which all the numbers are multiples, to rounding; 0 if none."""
-    largest = float(numbers.max(initial=0))
-    if largest < 1e-200:
-        return 0.0
-    unit = 10.0 ** (math.floor(math.log10(largest)) - _DIGITS)
-    common = 0
-    for first in range(0, len(numbers), _CHUNK):
-        multiples = numbers[first : first + _CHUNK] / unit
-        whole = np.rint(multiples)
-        if (np.abs(multiples - whole) > 2e-15 * multiples).any():
-            return 0.0
-        counts = whole.astype(np.int64)
-        common = math.gcd(common, int(np.gcd.reduce(counts[:64])))
-        if common == 0 or (np.rint(whole / common) * common != whole).any():
-            common = math.gcd(common, int(np.gcd.reduce(counts)))
-    return unit * common
-
-
-def unit_of(numbers: Floats) -> float:
-    """The numbers' granularity, or else a decimal share of the least of them, such as of 1/21."""
-    least = float(numbers[numbers > 0].min(initial=math.inf))
-    if least == math.inf or numbers.max() > _MOST_STEPS * least:
-        return 0.0
-    return granularity_of(numbers) or least * granularity_of(numbers / least)
 
 
 def step_of(f: SubmodularFunction) -> float:
@@ -51,7 +22,7 @@ def step_of(f: SubmodularFunction) -> float:
     if not (isinstance(f, RowSum) and f.best_only and f.is_stored):
         return 0.0
     step = granularity_of(_stored_values(f)) if f.value_in_entries else unit_of(_stored_values(f))
-    return step if step and _highest(f) < _MOST_STEPS * step else 0.0
+    return step if step and _highest(f) < MOST_STEPS * step else 0.0
 
 
 def _common_step(f: WorstCase) -> float:
@@ -62,7 +33,7 @@ def _common_step(f: WorstCase) -> float:
             return 0.0
         steps.append(step)
     common = granularity_of(np.append(steps, first - first.min()))
-    return common if max(map(_highest, f.functions)) < _MOST_STEPS * common else 0.0  # type: ignore[arg-type]
+    return common if max(map(_highest, f.functions)) < MOST_STEPS * common else 0.0  # type: ignore[arg-type]
 
 
 def _stored_values(f: RowSum) -> Floats:
@@ -85,7 +56,7 @@ def objective_granularity(problem: Problem) -> float:
         return 0.0 if charges.any() else step
     ratio = Fraction(unit / step).limit_denominator(_LARGEST_DENOMINATOR)
     common = step / ratio.denominator if abs(ratio - unit / step) <= 4e-15 * ratio else 0.0
-    return common if _highest(f) + charges.sum() < _MOST_STEPS * common else 0.0
+    return common if _highest(f) + charges.sum() < MOST_STEPS * common else 0.0
 
 
 def usable_fraction(problem: Problem) -> float:

@@ -1,7 +1,8 @@
-"""A first selection for a p-median without a matrix, where greedy would have to form one."""
+"""First selections for a solve that is out of time, where greedy would take too long."""
 
 import numpy as np
 
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.families.least_distance import SpatialLeastDistance
 from skp_or.problem import Problem, spending_limit
 
@@ -35,3 +36,18 @@ def spread_out(problem: Problem) -> list[int]:
         chosen.append(int(tried[k]))
         free, left, lengths = free[free != tried[k]], left - problem.costs[tried[k]], after[:, k]
     return sorted(chosen)
+
+
+def roomiest(problem: Problem) -> list[int]:
+    """Choose the sites with the most capacity for their cost, until there is room to spare.
+
+    The selection keeps the budget but not the limits.
+    """
+    f, free, required = problem.f, problem.free_candidates(), list(problem.required)
+    assert isinstance(f, Capacitated)
+    rooms, left = f.arcs.capacities, spending_limit(problem.budget) - problem.cost_of(required)
+    prices = problem.costs if left < np.inf else problem.charges.clip(0)
+    free = free[np.argsort(-rooms[free] / (prices[free] + 1e-100), kind="stable")]
+    before = np.cumsum(rooms[free]) - rooms[free] + rooms[required].sum()
+    wanted = (before <= 2 * f.demands.sum()) | (problem.charges[free] <= 0)
+    return [*required, *free[wanted & (np.cumsum(problem.costs[free]) <= left)].tolist()]

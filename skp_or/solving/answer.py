@@ -9,10 +9,12 @@ import numpy as np
 
 from skp_or.answers import Cheapest, SmallestRadius
 from skp_or.compiled.arrays import Floats
+from skp_or.functions.capacities.arcs import Flows
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.problem import Problem
 from skp_or.result import OPTIMALITY, ROUNDING, Result, Status, Stop, relative_gap
-from skp_or.search.seeding import spread_out
+from skp_or.search.seeding import roomiest, spread_out
 from skp_or.solving.greedy import greedy_selections
 from skp_or.solving.losses import capped_around
 from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
@@ -44,6 +46,7 @@ class Answer(NamedTuple):
     details: dict[str, Any]
     reason: str | None  # Why there is no selection.
     best_effort: float  # Without one: the most that f was found to reach.
+    flows: Flows | None = None  # For a function with capacities.
 
     def as_result(self) -> Result | Cheapest | SmallestRadius:
         """The answer in the form that `solve`, `cheapest` or `smallest_radius` returns."""
@@ -55,8 +58,12 @@ class Answer(NamedTuple):
         for j in selection:
             fields["counts"][j] += 1
         fields |= {"selection": sites, "labels": [problem.f.labels[j] for j in sites]}
+        if self.flows is not None:
+            fields["flows"] = self.flows.matrix(
+                len(cast(Capacitated, problem.f).demands), problem.f.n
+            )
         if isinstance(question, LeastCost):
-            reached = self.best_effort if self.selection is None else problem.value_of(selection)
+            reached = self.best_effort if self.selection is None else self._reached(selection)
             fields |= {"cost": self.value, "cost_bound": self.bound}
             return Cheapest(**fields, problem=problem, value=reached, target=question.target)
         fields["cost"] = problem.cost_of(selection)
@@ -65,7 +72,18 @@ class Answer(NamedTuple):
             return SmallestRadius(**fields, problem=problem)
         if isinstance(problem.f, LeastDistance) and self.selection is not None:
             fields["unserved"], fields["total_distance"] = problem.f.service(sites)
+        if isinstance(f := problem.f, Capacitated) and self.flows and f.must_serve.any():
+            fields["unserved"], fields["total_distance"] = f.service(self.flows)
+            fields["shortfall"] = f.shortfall(self.flows)
         return Result(**fields, value=self.value, bound=self.bound)
+
+    def _reached(self, selection: list[int]) -> float:
+        problem = self.question.problem
+        return (
+            problem.value_of(selection)
+            if self.flows is None
+            else cast(Capacitated, problem.f).worth(self.flows)
+        )
 
 
 def build_answer(state: SolveState, stop: Stop) -> Answer:
@@ -82,14 +100,22 @@ def build_answer(state: SolveState, stop: Stop) -> Answer:
         bound = checked_bound(task.problem, value, bound, state.algorithm)
     status = _status(task, value, bound, stop)
     gap, reason = 0.0 if status == "optimal" else relative_gap(value, bound), None
+    f = task.problem.f
+    flows = (
+        f.checked_flows(selection) if isinstance(f, Capacitated) and selection is not None else None
+    )
+    if isinstance(f, Capacitated) and flows and status == "optimal" and f.shortfall(flows):
+        # The penalty for what is not served must not hide a gap in the distance of the rest.
+        is_closed = bound - value <= OPTIMALITY * abs(f.service(flows)[1]) + ROUNDING * abs(value)
+        status = status if is_closed or not task.method.takes_capacities else _unproved(task, stop)
     if selection is None:
         gap, reason = math.inf, why_no_selection(state, status)
     elif run.warns:
-        _warn(task, selection, gap if (stop, status) == ("optimal", "heuristic") else 0.0)
+        _warn(task, selection, flows, gap if (stop, status) == ("optimal", "heuristic") else 0.0)
     state.show(value, bound, state.nodes, seconds := run.seconds)
     standing = selection, task.columns, 0 + question.sign * value, 0 + question.sign * bound, gap
     effort = state.nodes, seconds, state.algorithm, state.details
-    return Answer(question, status, *standing, *effort, reason, _best_effort(state))
+    return Answer(question, status, *standing, *effort, reason, _best_effort(state), flows)
 
 
 def _without_spares(task: Task, selection: list[int]) -> list[int]:
@@ -103,7 +129,10 @@ def _without_spares(task: Task, selection: list[int]) -> list[int]:
 def _offer_quick_selections(task: Task, stop: Stop) -> None:
     """Offer a greedy selection, since a stop may have come before the search had any of its own."""
     problem, question = task.problem, task.question
-    if not problem.f.is_stored:
+    if problem.f.has_flows:
+        if stop in ("time_limit", "interrupted", "node_limit"):
+            task.offer(roomiest(problem))
+    elif not problem.f.is_stored:
         has_picks = len(task.selection or ()) > len(problem.required)
         if stop in ("time_limit", "interrupted") and not has_picks:
             task.offer(spread_out(problem))
@@ -127,7 +156,8 @@ def _cancels(problem: Problem, value: float, bound: float) -> bool:
     largest = max(abs(value), abs(bound))
     if not problem.is_charged or largest > 10 * ROUNDING * np.abs(problem.charges).max():
         return False
-    gains = problem.f.marginal_gains((), np.arange(problem.f.n), lambda: None)
+    f = problem.f
+    gains = np.zeros(0) if f.has_flows else f.marginal_gains((), np.arange(f.n), lambda: None)
     numbers = np.abs(np.append(problem.charges, gains))
     return bool(largest <= 100 * ROUNDING * np.quantile(numbers[numbers > 0], 0.25, method="lower"))
 
@@ -148,7 +178,13 @@ def _status(task: Task, value: float, bound: float, stop: Stop) -> Status:
     return "heuristic" if stop in ("optimal", "gap_limit", "restart") else stop
 
 
-def _warn(task: Task, selection: list[int], unproved_gap: float) -> None:
+def _unproved(task: Task, stop: Stop) -> Status:
+    if stop not in ("optimal", "restart"):
+        return cast(Status, stop)
+    return "gap_limit" if task.terms.rel_gap else "heuristic"
+
+
+def _warn(task: Task, selection: list[int], flows: Flows | None, unproved_gap: float) -> None:
     """Warn of a search that has ended with a gap, and of a penalty that looks like a distance."""
     if unproved_gap:
         _log.warning(
@@ -164,6 +200,14 @@ def _warn(task: Task, selection: list[int], unproved_gap: float) -> None:
             len(f.customers),
             service[1],
         )
+    if isinstance(f, Capacitated) and flows is not None and (count := f.service(flows)[0]):
+        _log.warning(
+            "skp-or: the chosen sites leave %.10g of the demand of %.10g unserved, at %d "
+            "customers, and the value holds a penalty for that",
+            f.shortfall(flows),
+            f.demands[f.must_serve].sum(),
+            count,
+        )
 
 
 def _best_effort(state: SolveState) -> float:
@@ -171,6 +215,8 @@ def _best_effort(state: SolveState) -> float:
     question = state.root.question
     if state.best_effort is not None:
         return state.best_effort.value
-    if isinstance(question, LeastCost) and not question.problem.is_limited:
+    if isinstance(question, LeastCost) and not (
+        question.problem.is_limited or question.problem.f.improves
+    ):
         return question.top
     return -math.inf

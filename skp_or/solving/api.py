@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, cast
 
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from skp_or.answers import Cheapest, SmallestRadius
 from skp_or.errors import InputError
 from skp_or.floors import Floor
 from skp_or.functions.base import SubmodularFunction, check_function
+from skp_or.functions.capacities.arcs import Flows
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.io.atomic import FilePath
 from skp_or.limits import Limit
@@ -232,3 +234,15 @@ def new_run(
         checkpoint_seconds=checks.amount(checkpoint_seconds, "checkpoint_seconds"),
         client=client,
     )
+
+
+def best_assignment(f: Capacitated, selection: Sequence[int]) -> Flows:
+    """The best assignment of whole customers to these sites."""
+    others, own = sorted(set(range(f.n)).difference(selection)), f.for_a_solve()
+    problem = Problem(own, None, None, required=ByIndex(selection), excluded=ByIndex(others))
+    if (
+        ask(Maximum(problem), "auto", Run(start=list(selection), warns=False)).status
+        == "interrupted"
+    ):
+        raise KeyboardInterrupt
+    return own.flows(selection)

@@ -5,10 +5,12 @@ list, or it may do what it can and pass the task itself on.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from skp_or.compiled import helper
 from skp_or.errors import InputError, TooLarge
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.io.atomic import check_writable
 from skp_or.options import read_options
 from skp_or.result import Stop
@@ -24,6 +26,7 @@ from skp_or.solving.searches import algorithm, tree
 from skp_or.solving.state import Partner, SolveState, Task
 from skp_or.solving.strategies import (
     bisection,
+    capacities,
     capping,
     fair_ties,
     falling_budget,
@@ -57,6 +60,22 @@ def _lagrangian(method: Method) -> bool:
     return method.is_lagrangian
 
 
+def _with_capacities(method: Method) -> bool:
+    return method.takes_capacities
+
+
+def _without_capacities(method: Method) -> bool:
+    return not method.takes_capacities
+
+
+def _follows_a_goal(method: Method) -> bool:
+    return _a_tree(method) and not method.takes_capacities
+
+
+def _takes_limits(method: Method) -> bool:
+    return method.is_lagrangian or method.takes_capacities
+
+
 def _helped(method: Method) -> bool:
     return method.is_lagrangian and method.is_helped
 
@@ -67,15 +86,16 @@ STEPS = (
     Step("floors as target", LeastCost, _lagrangian, floors.fold_into_target),
     Step("first selection", LeastCost, _any, first_selection.reach_target),
     Step("set covering", LeastCost, _lagrangian, set_covering.solve_as_cover),
-    Step("falling budget", LeastCost, _a_tree, falling_budget.lower_budget_in_one_tree),
+    Step("falling budget", LeastCost, _follows_a_goal, falling_budget.lower_budget_in_one_tree),
     Step("budget bisection", LeastCost, _any, falling_budget.bisect_budget),
     Step("fair ties", Maximum, _any, fair_ties.solve_and_break_ties),
     Step("growing core of a maximum", Maximum, _helped, growing_core.search_growing_core),
     Step("floors", Maximum, _lagrangian, floors.solve_with_floors),
-    Step("capping", Maximum, _any, capping.solve_capped),
+    Step("service first", Maximum, _with_capacities, capacities.serve_first),
+    Step("capping", Maximum, _without_capacities, capping.solve_capped),
     Step("tie-breaking", Maximum, _lagrangian, tie_breaking.solve_in_phases),
     Step("lazy limits", Maximum, _lagrangian, lazy_limits.solve_lazily),
-    Step("tightening", Maximum, _lagrangian, tightening.solve_tightened),
+    Step("tightening", Maximum, _takes_limits, tightening.solve_tightened),
     Step("tree", Maximum, _a_tree, tree.search_maximum),
     Step("algorithm", Maximum, _any, algorithm.run_algorithm),
 )
@@ -93,6 +113,9 @@ def ask(
     asked = asked if isinstance(asked, Method) else find_algorithm(asked)
     if question.problem.units is not None:
         return _ask_of_copies(question, asked, run)
+    if isinstance(f := question.problem.f, Capacitated) and not (f.split or f.improves):
+        own = question.about(replace(question.problem, f=f.for_a_solve()))
+        return ask(own, asked, run, warm_start, partner)._replace(question=question)
     _check(question, asked, run)
     with run.watching(question.problem, f"the algorithm {asked.name}"):
         state = SolveState(question, asked, run, dispatch, warm_start, partner)
@@ -115,9 +138,12 @@ def ask(
 def _ask_of_copies(question: Question, asked: Method, run: Run) -> Answer:
     """Answer a question with units. Its selections list a site once for each unit."""
     copies = Copies(question.problem)
-    found = ask(copies.asking(question), asked, run.derived(start=copies.of_units(run.start)))
+    found = ask(
+        question.about(copies.problem), asked, run.derived(start=copies.of_units(run.start))
+    )
     units = None if found.selection is None else copies.as_units(found.selection)
-    return found._replace(question=question, selection=units)
+    flows = found.flows and found.flows._replace(sites=copies.originals[found.flows.sites])
+    return found._replace(question=question, selection=units, flows=flows)
 
 
 def dispatch(task: Task) -> Stop:
@@ -143,5 +169,7 @@ def _check(question: Question, asked: Method, run: Run) -> None:
         if asked.tree is not None:
             cause = f"a search of our own, but only {method.name} can take this problem"
         raise InputError(f"a checkpoint or a cluster needs {cause}")
+    if (run.checkpoint is not None or run.client is not None) and question.problem.f.improves:
+        raise InputError("a checkpoint or a cluster cannot hold the assignments of whole customers")
     if run.checkpoint is not None:
         check_writable(run.checkpoint)

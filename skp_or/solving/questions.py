@@ -34,6 +34,9 @@ class Maximum(Question):
     def __init__(self, problem: Problem, side_model: Milp | None = None) -> None:
         self.problem, self.side_model = problem, side_model
 
+    def about(self, problem: Problem) -> "Maximum":
+        return Maximum(problem, self.side_model)
+
     def value_of(self, selection: list[int], columns: Floats | None = None) -> float:
         if not self.is_feasible(selection):
             return -math.inf
@@ -50,8 +53,8 @@ class Maximum(Question):
         f, charges = self.problem.f, self.problem.charges
         if isinstance(f, CVaR):
             return bool(f.probabilities @ (f.values(selection) - f.values(other)) > 0)
-        if f.constant_term.exact >= 0:  # Only a huge loss that both pay can hide a difference.
-            return False
+        if f.constant_term.exact >= 0 and not f.has_flows:
+            return False  # Only a huge loss that both pay can hide a difference.
         terms = f.value_terms(selection), -f.value_terms(other), -charges[selection], charges[other]
         return exact_sum(np.concatenate(terms)) > 0
 
@@ -73,6 +76,9 @@ class LeastCost(Question):
         self.problem, self.target = problem, target
         self.least_value = target - BUDGET_SLACK * abs(target)
 
+    def about(self, problem: Problem) -> "LeastCost":
+        return LeastCost(problem, self.target)
+
     def value_of(self, selection: list[int], columns: Floats | None = None) -> float:
         if not self.is_feasible(selection) or self.problem.value_of(selection) < self.least_value:
             return -math.inf
@@ -87,7 +93,7 @@ class LeastCost(Question):
     @cached_property
     def top(self) -> float:
         """What all usable candidates together are worth."""
-        return self.problem.f(usable_candidates(self.problem))
+        return self.problem.f.most(usable_candidates(self.problem))
 
     @property
     def spare(self) -> float:
@@ -129,6 +135,9 @@ class LeastRadius(Question):
         if not isinstance(problem.f, LeastDistance) or problem.is_charged:
             raise InputError("the smallest radius needs a LeastDistance, and takes no charges")
         self.problem, self.f = problem, problem.f
+
+    def about(self, problem: Problem) -> "LeastRadius":
+        return LeastRadius(problem)
 
     def nearest(self, selection: Sequence[int]) -> tuple[Ints, Floats]:
         """Each customer's nearest site, and how far that is. A customer of weight 0 has 0."""

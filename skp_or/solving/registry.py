@@ -5,12 +5,14 @@ from pkgutil import resolve_name
 from typing import Any, NamedTuple, TypeAlias
 
 from skp_or.errors import InputError, Unhonoured
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.families.coverage import WeightedCoverage
 from skp_or.milp.general import GeneralAlgorithm
 from skp_or.options import declared_options
 from skp_or.problem import Problem
 from skp_or.result import NATIVE_PRECISION, Outcome, Precision
 from skp_or.run import Run
+from skp_or.search.capacitated.search import CapacitatedSearch
 from skp_or.search.goal import NewSearch
 from skp_or.search.lagrangian.search import LagrangianSearch, check_built_in, is_built_in
 from skp_or.search.marginal.dual import DualSearch
@@ -34,6 +36,11 @@ class Method(NamedTuple):
     @property
     def is_lagrangian(self) -> bool:
         return self.tree is LagrangianSearch
+
+    @property
+    def takes_capacities(self) -> bool:
+        """Whether it is the Lagrangian search in its form for capacities."""
+        return self.tree is CapacitatedSearch
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -82,6 +89,12 @@ def find_algorithm(name: str) -> Method:
 def method_for(asked: Method, question: Question) -> Method:
     """The algorithm that answers a question. Only `auto` is ever replaced."""
     f, is_maximum = question.problem.f, isinstance(question, Maximum)
+    if (
+        asked.is_lagrangian
+        and f.has_flows
+        and not (question.problem.floors or _has_side_model(question))
+    ):
+        return Method("lagrangian", CapacitatedSearch)
     if asked.name != "auto":
         return asked
     if _has_side_model(question) and not question.problem.has_several:
@@ -102,6 +115,10 @@ def _has_side_model(question: Question) -> bool:
 def check_able(method: Method, question: Question) -> None:
     """Raise `Unsupported` if the algorithm cannot take f, or would ignore a constraint."""
     problem, remedy = question.problem, "use auto, or a MILP algorithm such as scip"
+    if method.takes_capacities:
+        return
+    for f in (own for own in problem.functions if isinstance(own, Capacitated)):
+        f.check_split()
     takes_several = method.is_lagrangian or getattr(method.function, "takes_several", False)
     if problem.has_several and not takes_several:
         what = problem.floors[0] if problem.floors else "a worst case or a CVaR"

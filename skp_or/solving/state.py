@@ -29,6 +29,7 @@ class Terms(NamedTuple):
     lazy_limits: Limits | None = None  # or at an incumbent that breaks one of these.
     to_beat: list[int] | None = None  # A selection of the parent's. Only better ones matter.
     warm_start: WarmStart | None = None
+    needed: float = -math.inf  # A step may leave out selections that are worth less than this.
 
 
 class SolveState:

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from skp_models.matrix.capacities.form import with_capacities
 from skp_models.matrix.least_cost import (
     ReadTerms,
     amount_targets,
@@ -93,21 +94,33 @@ def _burden(reformulation: Reformulation) -> tuple[int, int, int]:
 
 
 def _linear(model: MatrixModel, keep_maximum: bool) -> Reformulation:
-    """Reformulate a linear model with one function if that leaves nothing over, or with several."""
+    """Reformulate a linear model with one plain function, unless another form leaves less over."""
     try:
         found = _of_one_function(model, keep_maximum)
-    except NotRecognised:
-        if (several := _of_several(model)) is None:
+    except NotRecognised as cause:
+        if (other := _of_another_form(model, cause)) is None:
             raise
-        return several
+        return other
     is_whole = found.side is None and not len(found.side_rows)
-    several = None if is_whole or keep_maximum else _of_several(model)
-    return found if several is None or _burden(found) <= _burden(several) else several
+    other = None if is_whole or keep_maximum else _of_another_form(model)
+    return found if other is None or _burden(found) <= _burden(other) else other
 
 
-def _of_several(model: MatrixModel) -> Reformulation | None:
+def _of_another_form(model: MatrixModel, obstacle: Exception | None = None) -> Reformulation | None:
+    """Reformulate the model with several functions or with capacities, or return None.
+
+    If the obstacle so far is a capacity, it raises `NotRecognised` with what is wrong with that.
+    """
+    if model.plainly:
+        return None
     with suppress(NotRecognised):
-        return None if model.plainly else several_functions(model)
+        if (found := several_functions(model)) is not None:
+            return found
+    try:
+        return with_capacities(model)
+    except NotRecognised as cause:
+        if "is a capacity" in str(obstacle):
+            raise NotRecognised(f"{str(obstacle).partition(':')[0]}, and {cause}") from None
     return None
 
 

@@ -14,7 +14,7 @@ from skp_models.matrix.model import MatrixModel, ModelInfeasible
 from skp_models.matrix.must_serve import asks_for_any, open_covering_rows, with_penalties
 from skp_models.matrix.presolve.working import PresolvedModel
 from skp_models.matrix.submodular_part import SubmodularPart
-from skp_or import Problem
+from skp_or import Capacitated, Problem
 from skp_or.extend.families import Constant, RowSum, exact_sum
 from skp_or.extend.modelling import (
     Inequalities,
@@ -190,6 +190,8 @@ def reformulate(model: MatrixModel, part: SubmodularPart) -> Reformulation:
     bonus, charge = (
         np.where(knapsack.free, clip(site_gain, 0.0), 0.0) for clip in (np.maximum, np.minimum)
     )
+    if part.f.has_flows:  # Its search takes a bonus as a negative charge.
+        bonus, charge = 0 * bonus, bonus + charge
     f = (part.f.with_bonus(bonus) if bonus.any() else part.f).shifted(constant)
     side, side_columns, lowest = None, np.concatenate([part.sites, extras]), -np.inf
     plain = not (len(side_rows) or len(extras) or charge.any())
@@ -208,6 +210,8 @@ def reformulate(model: MatrixModel, part: SubmodularPart) -> Reformulation:
     limits = () if plain and not covering.shape[0] else as_limits(model, part, held, covering)
     given: Any = knapsack.fixed() | {"floors": part.floors}
     problem = Problem(f, knapsack.costs, knapsack.budget, 0.0 - charge, limits, **given)
+    if isinstance(f := problem.f, Capacitated) and f.must_serve.any():
+        lowest = f.constant_term.plus([-f.ceiling(problem.charges) - f.least_penalty / 8])
     return Reformulation(model, part, problem, knapsack, side, side_rows, side_columns, lowest)
 
 

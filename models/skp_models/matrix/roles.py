@@ -84,17 +84,8 @@ def find_roles(model: MatrixModel, priced: Flags | None = None) -> Roles:
     def rows_with(cells: Flags) -> Flags:
         return count_in_rows(matrix, cells) > 0
 
-    enabling = matrix.data < 0
-    linking = (milp.row_upper == 0) & rows_with(enabling) & rows_with(~enabling)
-    linking &= ~rows_with(enabling & ~binary[column])
-    enablers = columns_with(linking[row] & enabling)
-    # A binary variable that stands on the same side as a site, as in a budget, is a site too.
-    beside = np.where(
-        enabling,
-        rows_with(enablers[column] & enabling)[row],
-        rows_with(enablers[column] & ~enabling)[row],
-    )
-    sites = enablers | priced | (binary & columns_with(beside))
+    enabling, (linking, sites) = matrix.data < 0, find_sites(milp)
+    sites |= priced
     helpers = columns_with(linking[row] & ~enabling) & ~sites & ~fixed
     helped = rows_with(helpers[column])
     assigning = helped & ~linking
@@ -105,6 +96,26 @@ def find_roles(model: MatrixModel, priced: Flags | None = None) -> Roles:
     helped = rows_with(helpers[column])
     links, assignments = np.flatnonzero(helped & linking), np.flatnonzero(helped & ~linking)
     return Roles(model, milp, flipped, sites, helpers, lone, links, assignments, bounds)
+
+
+def find_sites(milp: Milp) -> tuple[Flags, Flags]:
+    """The rows that look like links and the columns that are sites, if rows are upper limits."""
+    matrix, binary = milp.matrix, binary_columns(milp)
+    column, row, enabling = matrix.indices, rows_of_cells(matrix), matrix.data < 0
+
+    def rows_with(cells: Flags) -> Flags:
+        return count_in_rows(matrix, cells) > 0
+
+    linking = (milp.row_upper == 0) & rows_with(enabling) & rows_with(~enabling)
+    linking &= ~rows_with(enabling & ~binary[column])
+    enablers = np.bincount(column[linking[row] & enabling], minlength=len(binary)) > 0
+    # A binary variable that stands on the same side as a site, as in a budget, is a site too.
+    beside = np.where(
+        enabling,
+        rows_with(enablers[column] & enabling)[row],
+        rows_with(enablers[column] & ~enabling)[row],
+    )
+    return linking, enablers | (binary & (np.bincount(column[beside], minlength=len(binary)) > 0))
 
 
 def with_rows_as_bounds(model: MatrixModel) -> tuple[MatrixModel, Ints]:

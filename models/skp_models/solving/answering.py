@@ -154,7 +154,11 @@ def _check_feasible(reformulation: Reformulation, found: modelling.Answer) -> No
         raise ModelInfeasible(found.reason)
     if found.bound < reformulation.lowest:
         within = " and the further constraints" * limited
-        raise ModelInfeasible(f"the budget{within} cannot serve every customer")
+        f, short = reformulation.problem.f, ""
+        if isinstance(f, skp_or.Capacitated) and found.flows and found.status == "optimal":
+            within = " and the capacities" + within
+            short = f"; a demand of {f.shortfall(found.flows):.10g} is left"
+        raise ModelInfeasible(f"the budget{within} cannot serve every customer{short}")
 
 
 def _start(reformulation: Reformulation, settings: Settings) -> list[int]:

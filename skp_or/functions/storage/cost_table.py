@@ -157,3 +157,14 @@ def _finite_cells(matrix: Any) -> Iterator[tuple[Any, Any, Floats]]:
     for first in range(0, len(matrix), step):
         rows, columns = np.nonzero(np.isfinite(part := matrix[first : first + step]))
         yield first + rows, columns, part[rows, columns]
+
+
+def entries_at(distances: Any, rows: Ints, columns: Ints) -> Floats:
+    """The distances between these customers and these sites, each of which is a way."""
+    if isinstance(distances, Space):
+        lengths = np.zeros(len(rows))
+        for j in np.unique(columns):
+            lengths[columns == j] = distances.between(rows[columns == j], np.array([j]))[:, 0]
+        return lengths
+    matrix = distances.matrix.tocsr() if is_sparse(distances.matrix) else distances.matrix
+    return np.asarray(matrix[rows, columns], float).ravel() if len(rows) else np.zeros(0)

@@ -91,8 +91,10 @@ def _cap(numbers: Floats) -> Table | None:
     n, m = map(int, numbers[:2]) if len(numbers) > 2 else (0, 0)
     if not n * m or len(numbers) != 2 + 2 * n + m * (n + 1):
         return None
-    charges, costs = numbers[3 : 2 + 2 * n : 2], numbers[2 + 2 * n :].reshape(m, n + 1)[:, 1:]
-    return Table(costs, range(1, m + 1), range(1, n + 1), charges=charges)
+    sites, rows = numbers[2 : 2 + 2 * n].reshape(n, 2), numbers[2 + 2 * n :].reshape(m, n + 1)
+    table = Table(rows[:, 1:], range(1, m + 1), range(1, n + 1), charges=sites[:, 1])
+    table.demands, table.capacities = rows[:, 0], sites[:, 0]
+    return table
 
 
 _READERS: dict[str, Callable[[Floats], Table | None]] = {"pmed": _pmed, "scp": _scp, "cap": _cap}

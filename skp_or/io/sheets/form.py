@@ -60,6 +60,8 @@ class Reading:
 
 
 def _with_use(name: str) -> str:
+    if name.casefold() == "capacity":
+        return f"{name} (see --capacity-column)"
     option = next((option for kind, option in _USES.items() if is_kind(name, kind)), None)
     return f"{name} (see {option})" if option else name
 

@@ -23,9 +23,11 @@ class Table:
     candidates: Sequence[Hashable] | None = None
     weights: Floats | None = None
     unit: str | None = None
-    budget: float | None = None  # These three are in some of the field's files.
+    budget: float | None = None  # These are in some of the field's files.
     costs: Floats | None = None
     charges: Floats | None = None
+    demands: Floats | None = None
+    capacities: Floats | None = None
 
 
 def told_apart(names: list[str]) -> list[str]:

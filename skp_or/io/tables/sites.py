@@ -62,9 +62,13 @@ class SiteColumns:
     def numbers(self, name: str, what: str, signed: bool, option: str = "") -> Floats:
         """A number for each candidate, from the named column.
 
-        `what` is "cost", "charge", "size", "units" or "weight", and `option` has named the column.
+        `what` is "cost", "charge", "capacity" or the like, and `option` has named the column.
         """
-        role = f"the scenario {name}" if what == "weight" else what.removesuffix("s") + "s"
+        role = (
+            f"the scenario {name}"
+            if what == "weight"
+            else what.replace("y", "ie").removesuffix("s") + "s"
+        )
         sheet, k, rows = self._column(name, what, option or f"--{what}-column", role)
         return Numbers(sheet, self._form.decimal).read(
             [cells[k] for _, cells in rows],

@@ -7,10 +7,11 @@ import numpy as np
 
 from skp_or.compiled.arrays import Floats
 from skp_or.compiled.jit import entry
+from skp_or.functions.multiples import granularity_of
 from skp_or.limits import BUDGET_SLACK, WEIGHT_SLACK, Inequalities, Limits
 from skp_or.naming import ByIndex
 from skp_or.problem import Problem, spending_limit
-from skp_or.search.granularity import granularity_of, usable_fraction
+from skp_or.search.granularity import usable_fraction
 from skp_or.search.presolve.cliques import with_cliques
 from skp_or.search.side_constraints import FREE, OUT, TAKEN, States, propagate
 from skp_or.search.tree import most_picks

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.rowsum import RowSum
 from skp_or.functions.several.tail import CVaR
 from skp_or.functions.storage.columns import column
@@ -26,6 +27,12 @@ def without_redundant(problem: Problem, selection: list[int], run: Run) -> list[
         matched = _matched_by_others(f, selection, suspects)
         if pruning.drops(matched):
             return pruning.selection
+    if isinstance(f, Capacitated):
+        flows = f.flows(selection)
+        idle = sorted(set(suspects).difference(flows.sites.tolist()))
+        f.note(sorted(set(selection).difference(idle)), flows)
+        pruning.drop_most(idle if f.improves else [*idle, *(j for j in suspects if j not in idle)])
+        return pruning.selection
     losses = dict(zip(selection, f.losses_without(selection), strict=True))
     pruning.drop_most([j for j in suspects if losses[j] <= 0])
     return pruning.selection

@@ -13,8 +13,6 @@ from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.errors import TooLarge
 from skp_or.naming import ByIndex
 from skp_or.problem import Problem, ProblemOfCopies, spending_limit
-from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
-from skp_or.standing import Question
 
 MOST_COPIES = 2_000_000
 
@@ -51,12 +49,6 @@ class Copies:
             floors=tuple(replace(own, g=own.g.with_copies(originals)) for own in given.floors),
             originals=originals,
         )
-
-    def asking(self, question: Question) -> Question:
-        """The same question about the copies."""
-        if isinstance(question, LeastCost):
-            return LeastCost(self.problem, question.target)
-        return (LeastRadius if isinstance(question, LeastRadius) else Maximum)(self.problem)
 
     def of_units(self, selection: Sequence[int]) -> list[int]:
         """The copies that stand for these units, without any that can be of no use."""

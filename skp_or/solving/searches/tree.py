@@ -118,7 +118,7 @@ class _Watcher:
         task.state.checkpoint.keep_tree(task.question, problem, now, subtrees)
         if problem is task.problem:
             task.offer(now.selection)
-            task.tighten(problem.f(()) + search.bound)
+            task.tighten(problem.f.origin() + search.bound)
 
 
 def _part_that_fits(problem: Problem, selection: Sequence[int]) -> list[int]:

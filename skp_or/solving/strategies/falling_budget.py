@@ -61,7 +61,7 @@ def bisect_budget(task: Task) -> Stop:
     while goal.is_open:
         cost, max_cost = goal.cost, (goal.bound + goal.max_cost) / 2 if halfway else goal.max_cost
         within = Maximum(with_max_cost(task.problem, max_cost))
-        most = task.solve(within, rel_gap=0.0, restart_above=enough)
+        most = task.solve(within, rel_gap=0.0, restart_above=enough, needed=question.least_value)
         if most.selection is not None:
             checked_bound(most.problem, most.value, most.bound, most.method.name)
         if goal.cost == cost:

@@ -28,7 +28,7 @@ def reach_target(task: Task) -> Stop | None:
         if not task.is_proved:
             _offer_greedy(task, question)
     stop: Stop = "optimal"
-    if task.selection is None and problem.is_limited:
+    if task.selection is None and (problem.is_limited or problem.f.improves):
         stop = _maximise(task, question)
     return stop if task.selection is None or task.value >= task.bound else None
 
@@ -36,7 +36,7 @@ def reach_target(task: Task) -> Stop | None:
 def _offer_greedy(task: Task, question: LeastCost) -> None:
     """Give the task a first incumbent, by adding candidates greedily until the target is met."""
     problem, run = task.problem, task.state.run
-    if not problem.f.is_stored:  # Greedy would form the matrix. Take as few as will do, at random.
+    if not problem.f.is_stored or problem.f.has_flows:  # Greedy would be slow: take few, at random.
         order = np.random.default_rng(0).permutation(problem.free_candidates()).tolist()
         while len(order) > 1 and task.offer(order := order[: 3 * len(order) // 4]):
             check_stop()

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from skp_or.functions.multiples import unit_of
 from skp_or.functions.rowsum import RowSum
 from skp_or.limits import Limit, checked_limits
 from skp_or.problem import Problem, least_charge, spending_limit, usable_candidates
 from skp_or.result import OPTIMALITY, Stop, relative_gap
-from skp_or.search.granularity import step_of, unit_of
+from skp_or.search.granularity import step_of
 from skp_or.search.lagrangian.warm_start import new_warm_start
 from skp_or.search.tree import most_picks
 from skp_or.solving.questions import Maximum

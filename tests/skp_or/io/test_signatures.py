@@ -86,6 +86,7 @@ def test_kml_and_kmz(read, content):
         (json.dumps(TIMES)[:-9], "begins as JSON does"),
         (str(np.array([[1.5, 2.5], [3.5, 4.5]])), "begins as JSON does"),
     ],
+    ids=lambda own: "file" if isinstance(own, bytes) else None,  # An archive holds the time.
 )
 def test_another_format_is_refused_by_name(read, content, named):
     with pytest.raises(skp_or.InputError, match=named):

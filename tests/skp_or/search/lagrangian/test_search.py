@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 import skp_or
-from skp_or.search.granularity import granularity_of
+from skp_or.functions.multiples import granularity_of
 from skp_or.search.lagrangian.presolve import Matrix, presolve
 from tests.benchmarks import field_data, generators
 from tests.benchmarks.harness import time_highs

@@ -1,0 +1,1 @@
+"""Recognises sites with capacities."""

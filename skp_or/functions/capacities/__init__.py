@@ -1,0 +1,1 @@
+"""Sites with capacities: the function, its arcs, and the flows on them."""

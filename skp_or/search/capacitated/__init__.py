@@ -1,0 +1,1 @@
+"""The Lagrangian search for sites with capacities."""
