@@ -11,7 +11,7 @@ import skp_or
 
 
 class Case:
-    """One problem. A solution is ranked by its shortfall, its customers without a site, its cost."""
+    """One problem. Solutions are ranked by shortfall, customers without a site, and cost."""
 
     def __init__(self, seed, split=None, n=None, m=None):
         self.random = random = np.random.default_rng(seed)

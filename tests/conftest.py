@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,8 @@ from skp_or.search.lagrangian.heuristics import schedule as heuristic
 from skp_or.solving.searches import race
 
 os.environ["SKP_OR_RAISE_FAULTS"] = "1"  # A fault in recognition must not hide behind HiGHS.
+# A shell's background job ignores Ctrl-C, and the tests that send one would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",

@@ -14,6 +14,7 @@ import numpy as np
 from skp_or.compiled.helper import helping
 from skp_or.compiled.store import writable_folder
 from skp_or.errors import InputError
+from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.families.concave import ConcaveRows
 from skp_or.functions.families.concave_sums import SHAPES, ConcaveSums
 from skp_or.functions.families.coverage import WeightedCoverage
@@ -69,6 +70,7 @@ def compile_all(jobs: int) -> Iterator[tuple[int, int, str]]:
         "the tree with charges and limits": partial(_compile_shared, with_side=True),
         _SUMS: partial(compile_kind, _SUMS, "dense"),
         "floors and worst cases": _compile_several,
+        "capacities": _compile_capacities,
     }
     for family, layout in itertools.product(_SEARCHED | _CURVED, _DENSITIES):
         tasks[f"{family}, {layout}"] = partial(compile_kind, family, layout)
@@ -135,6 +137,12 @@ def _compile_several() -> None:
         problem = Problem(WorstCase(f.by_group(np.arange(_ROWS) % count)), None, 4)
         solve(problem, node_limit=1)
         _later_steps(problem)
+
+
+def _compile_capacities() -> None:
+    """Compile the search with capacities. Whole customers need all of its kernels."""
+    f = FacilityLocation(np.random.default_rng(0).random((_ROWS, _CANDIDATES)))
+    solve(Problem(Capacitated(f, 2, 9, split=False), None, 4), node_limit=1)
 
 
 def _searches(f: RowSum) -> None:

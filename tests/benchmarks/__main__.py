@@ -37,6 +37,8 @@ SUITES = (
     "public",
     "daskin",
     "fair",
+    "split",
+    "whole",
     "loading",
     "parallel",
     "sweeps",

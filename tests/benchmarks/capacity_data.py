@@ -5,9 +5,15 @@ import gzip
 from typing import NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import skp_or
+from skp_or.milp.program import Milp
+from tests.benchmarks.harness import Timing, plain_highs
+
+KINDS = "location", "p-median", "coverage"
 
 
 class Plants(NamedTuple):
@@ -26,6 +32,48 @@ class Plants(NamedTuple):
             f = skp_or.CoverageWithin(self.costs, self.radius, self.demands)
         f = skp_or.Capacitated(f, self.demands, self.capacities, split)
         return skp_or.Problem(f, None, self.picks, self.charges)
+
+    def milp(self, split):
+        """The textbook model, with a link for each pair. Its first columns are the sites."""
+        (m, n), covers = self.costs.shape, self.radius is not None
+        rows, sites = np.nonzero(self.costs <= (self.radius if covers else np.inf))
+        pairs, ones = np.arange(len(rows)), np.ones(len(rows))
+        at_site = sparse.csr_array((ones, (pairs, sites)), (len(rows), n))
+        blocks = [
+            [None, sparse.csr_array((ones, (rows, pairs)), (m, len(rows)))],
+            [sparse.diags_array(-1.0 * self.capacities), at_site.T * self.demands[rows]],
+            [-at_site, sparse.eye_array(len(rows))],
+            [np.ones((1, n)), None],
+        ]
+        upper = np.concatenate([np.ones(m), np.zeros(n), 0 * ones, [self.picks or n]])
+        lower = np.where((np.arange(len(upper)) < m) & (not covers), 1.0, -np.inf)
+        charges = np.zeros(n) if self.charges is None else self.charges
+        gain = np.append(-charges, self.demands[rows] if covers else -self.costs[rows, sites])
+        whole = np.arange(len(gain)) < (n if split else len(gain))
+        matrix = sparse.block_array(blocks, format="csr")
+        bounds = {"lower": 0 * gain, "upper": 1 + 0 * gain, "row_lower": lower, "row_upper": upper}
+        return Milp(gain=gain, integer=whole, matrix=matrix, **bounds)
+
+    def by_highs(self, split, limit):
+        seconds, proved, values, nodes = plain_highs(milp := self.milp(split), limit)
+        is_feasible = not len(milp.broken_rows(values, 1e-6, 1e-6))
+        return Timing(seconds, proved, milp.gain @ values if is_feasible else -np.inf, nodes)
+
+    def model(self, split):
+        """The same model in Pyomo."""
+        milp, m = self.milp(split), pyo.ConcreteModel()
+        kinds = [pyo.Binary if whole else pyo.UnitInterval for whole in milp.integer]
+        m.v, m.rows = pyo.Var(range(len(kinds)), domain=lambda _, k: kinds[k]), pyo.ConstraintList()
+        rows = milp.matrix.tolil()
+        for own, weights, least, most in zip(
+            rows.rows, rows.data, milp.row_lower, milp.row_upper, strict=True
+        ):
+            body = sum(weight * m.v[k] for k, weight in zip(own, weights, strict=True))
+            if own:
+                m.rows.add(body == most if least == most else body <= most)
+        gain = sum(weight * m.v[k] for k, weight in enumerate(milp.gain.tolist()))
+        m.objective = pyo.Objective(expr=gain, sense=pyo.maximize)
+        return m
 
 
 def known(data, sourcing):

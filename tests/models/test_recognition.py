@@ -90,14 +90,14 @@ def test_a_product_of_another_kind_is_named():
             pyo.SolverFactory("skp").solve(m)
 
 
-def test_a_capacity_goes_to_highs_with_one_warning(caplog):
+def test_a_shared_capacity_goes_to_highs_with_one_warning(caplog):
     instance = random_instance("loc", 1, n=6, rows=12, plain=True)
     m = compact_model(instance.problem())
     found = recognise(m)
     assert str(found).startswith("facility location with 6 candidates")
     assert close(found.scale * skp_or.solve(found.problem).value, instance.optimum())
 
-    m.capacity = pyo.Constraint(list(m.x), rule=lambda m, j: sum(m.y[:, j]) <= 2 * m.x[j])
+    m.capacity = pyo.Constraint(range(5), rule=lambda m, j: sum([*m.y[:, j], *m.y[:, j + 1]]) <= 3)
     assert_agrees_with_highs(m, "skp", 0)
     [warning] = caplog.records
     assert "'capacity[" in warning.getMessage() and "'capacity[" in recognise(m).reason

@@ -44,7 +44,7 @@ class Arcs(NamedTuple):
         return np.flatnonzero(np.isin(self.customers.astype(np.int64) * n + self.sites, wanted))
 
     def with_allowance(self, allowance: float) -> "Arcs":
-        """The arcs with a further site, at which so much demand that needs a site is served free."""
+        """The arcs with a further site, which serves so much of what must be served, for free."""
         needy = np.flatnonzero((self.unserved == math.inf) & (self.demands > 0))
         cells = (
             np.append(self.customers, needy),

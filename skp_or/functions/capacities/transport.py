@@ -120,7 +120,7 @@ def _serve_without_demand(state: Transport, i: int) -> None:
 
 @kernel
 def _find_path(state: Transport, i: int, left: float) -> None:
-    """Find the shortest path from customer i by Dijkstra's method, and raise the prices to match."""
+    """Find the shortest path from customer i by Dijkstra's method, and update the prices."""
     at, arcs, sites = state.at, state.arcs, state.sites
     at.searches, at.reached, at.shortest = at.searches + 1, 0, np.inf
     _offer_arcs(state, i, 0.0, 0, left)

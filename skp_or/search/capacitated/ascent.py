@@ -50,7 +50,7 @@ class Ascent(NamedTuple):
 
 @entry
 def ascend(ascent: Ascent, work_limit: int) -> bool:
-    """Take steps at a node, and return whether more would not pay. Infinity bounds an empty node."""
+    """Take steps at a node, and return whether it is done. An empty node's bound is infinity."""
     at, node = ascent.at, ascent.node
     if at.steps == 0 and not _begin(ascent):
         at.bound = np.inf

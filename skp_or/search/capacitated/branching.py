@@ -50,7 +50,7 @@ class Branching:
             self._counts[side, j] += 1
 
     def children(self, node: Node) -> list[Node]:
-        """Divide the node that has just been bounded. The likelier child is last; a leaf has none."""
+        """Divide the node that was just bounded. The likelier child is last; a leaf has none."""
         relaxed = self._ascent.node
         free = np.flatnonzero(relaxed.states == FREE)
         fractions = relaxed.fractions[free].clip(0.001, 0.999)

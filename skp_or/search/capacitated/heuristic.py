@@ -11,7 +11,6 @@ from skp_or.functions.capacities.transport import transport
 from skp_or.problem import Problem
 from skp_or.search.capacitated import parameters
 from skp_or.search.capacitated.assignment import begin, new_assignment, sweep
-from skp_or.search.parameters import SLICE
 from skp_or.stops import check_stop
 
 _REMEMBERED = 100_000
@@ -58,28 +57,20 @@ class Heuristic:
     def _assigned(
         self, chosen: Flags, prices: Floats, shares: Floats, cutoff: float
     ) -> Solution | None:
-        """Search for an assignment, for as long again as it has taken to find the best so far."""
-        search, done, wanted = self._search, 0, parameters.LEAST_SWEEPS
+        """Search for an assignment, while even one with overloaded sites is below the cutoff."""
+        search, allowed = self._search, parameters.LEAST_TRY + parameters.TRY_SHARE * self.work
         assert search is not None
-        search.at.work = 0
+        cutoff -= self._problem.charges @ chosen[: self._problem.f.n]
+        search.at.work, misses = 0, 0
         begin(search, chosen, prices, shares)
-        while done < wanted:
-            before = search.at.best
-            sweep(
-                search, sweeps := min(wanted - done, SLICE // (200 * len(search.customers) + 1) + 1)
-            )
-            done += sweeps
-            if (
-                search.at.best < before
-                and search.at.best + self._problem.charges @ chosen[: self._problem.f.n] < cutoff
-            ):
-                wanted = 4 * done
+        while search.at.work < allowed and misses < parameters.MISSES:
+            sweep(search, parameters.SWEEPS)
+            misses = misses + 1 if search.at.cost >= min(cutoff, search.at.best) else 0
+            search.at.work += parameters.CALL_WORK
             check_stop(search.at.work)
         self.work += int(search.at.work)
-        if search.at.best == math.inf:
-            return None
         used = search.customers["best_arc"]
-        return self.along(chosen, used[used >= 0])
+        return self.along(chosen, used[used >= 0]) if search.at.best < math.inf else None
 
     def along(self, chosen: Flags, used: Ints) -> Solution | None:
         """The solution that sends whole customers along these arcs, if its sites are feasible."""

@@ -20,7 +20,7 @@ class State(Record):
 
 
 class Packing(Record):
-    """The solution of the latest knapsack. It holds the items before `end`, and a `part` of that."""
+    """The solution of the latest knapsack. It holds the items up to `end`, and `part` of that."""
 
     end: int = 0
     part: float = 0.0

@@ -26,6 +26,8 @@ NEARLY_WHOLE = 0.05  # With every site's fraction this near to 0 or 1, it branch
 
 # The local search for whole customers.
 OPTIONS = 6  # The sites that a customer may go to.
-LEAST_SWEEPS = 20
+SWEEPS, MISSES = 10, 3  # It ends after so many times so many sweeps that have ended too dear,
+LEAST_TRY, TRY_SHARE = 3_000_000, 0.3  # or after this work and this share of all its work before.
+CALL_WORK = 10_000
 PENALTY_RISE, PENALTY_FALL = 0.3, 0.03  # After a sweep, at an overloaded site and at any other,
 FEASIBLE_FALL = 0.4  # or at all sites if none is overloaded.

@@ -1,4 +1,4 @@
-"""With capacities, first serves as much of what must be served as can be, and then at least cost."""
+"""With capacities, first finds how much demand can be served, and then serves it at least cost."""
 
 import math
 from dataclasses import replace

@@ -24,6 +24,8 @@ def test_a_classic_model_runs_natively(kind, predefined):
         assert not predefined or ours.fac_vars[1].value() == ours.fac_vars[4].value() == 1
 
 
-def test_the_capacitated_model_falls_back(caplog):
-    assert_agree(solver := SKP(), "PMedian", 30, 8, 4, 0, facility_capacities=np.full(8, 900))
-    assert solver.algorithm == "highs" and "passes the model to HiGHS" in caplog.text
+@pytest.mark.parametrize("predefined", [False, True])
+def test_the_capacitated_model_runs_natively(predefined):
+    room = {"facility_capacities": np.full(8, 900)}
+    assert_agree(solver := SKP(fallback=False), "PMedian", 30, 8, 4, 0, predefined, **room)
+    assert solver.algorithm == "lagrangian"

@@ -61,15 +61,19 @@ def test_a_model_that_presolve_leaves_nothing_of():
 
 @pytest.mark.parametrize("huge", HUGE)
 @pytest.mark.parametrize("seed", range(4))
-def test_a_model_that_falls_back(seed, huge):
+@pytest.mark.parametrize("algorithm", ["lagrangian", "highs"])
+def test_a_model_with_capacities_or_one_that_falls_back(algorithm, seed, huge):
     def solved(no_way):
         siting = random_siting(seed, rows=12)
         siting.distances = np.random.default_rng(seed).random((12, siting.n))
         siting.distances[siting.distances > 0.85], siting.budget = no_way, 12
         m, _ = median_model(siting, "barred")
         m.capacity = pyo.Constraint(list(m.x), rule=lambda m, j: sum(m.y[:, j]) <= 3.5 * m.x[j])
-        results = pyo.SolverFactory("skp").solve(m)
-        assert results.solver.algorithm == "highs" and pyo.check_optimal_termination(results)
+        if algorithm == "highs":  # A capacity that two sites share.
+            m.shared = pyo.Constraint(expr=sum(m.y[:, 0]) + sum(m.y[:, 1]) <= 6.5)
+        options = {"fallback": algorithm == "highs"}
+        results = pyo.SolverFactory("skp").solve(m, options=options)
+        assert results.solver.algorithm == algorithm and pyo.check_optimal_termination(results)
         return pyo.value(m.objective)
 
     assert solved(huge) == pytest.approx(solved(np.inf), rel=1e-6)

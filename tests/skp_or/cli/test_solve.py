@@ -27,7 +27,8 @@ def test_json_is_all_that_is_printed(tmp_path, function):
     result = json.loads(outcome.stdout)
     assert outcome.exit_code == 0
     left_out = {field.name for field in dataclasses.fields(skp_or.Result)} - set(result)
-    assert left_out == {"unserved", "total_distance", "reason", "counts"}  # Those do not apply.
+    # Those do not apply.
+    assert left_out == {"unserved", "total_distance", "reason", "counts", "flows", "shortfall"}
     assert (result["status"], result["selection"]) == ("optimal", selection)
     assert result["value"] == pytest.approx(value)
 

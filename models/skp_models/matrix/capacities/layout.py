@@ -71,7 +71,7 @@ def find_layout(model: MatrixModel) -> Layout:
 
 
 def _places(held: Any, enabling: Any) -> tuple[Ints, Ints]:
-    """The place of each site and each helper, from the links. A place has its first site's number."""
+    """The place of each site and helper, from the links. A place has its first site's number."""
     firsts = row_extremes(enabling, enabling.indices, np.minimum, -1).astype(np.int64)
     site_places, places = np.full(enabling.shape[1], -1), np.full(held.shape[1], -1)
     pairs = (site_places, enabling), (places, held)
