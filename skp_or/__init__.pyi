@@ -1,6 +1,9 @@
 from .analysis.compare import Comparison as Comparison
 from .analysis.compare import compare as compare
-from .analysis.report import Report as Report
+from .analysis.further.alternatives import alternatives as alternatives
+from .analysis.further.evaluation import evaluate as evaluate
+from .analysis.further.replacement import replacement_costs as replacement_costs
+from .analysis.further.roll_out import roll_out as roll_out
 from .analysis.report import report as report
 from .analysis.root_bounds import domination_bound as domination_bound
 from .analysis.root_bounds import fractional_knapsack_bound as fractional_knapsack_bound
@@ -8,6 +11,7 @@ from .analysis.root_bounds import knapsack_bound as knapsack_bound
 from .analysis.root_bounds import lagrangian_bound as lagrangian_bound
 from .analysis.root_bounds import refined_subset_bound as refined_subset_bound
 from .analysis.sweep import sweep as sweep
+from .analysis.tables import Report as Report
 from .answers import Cheapest as Cheapest
 from .answers import SmallestRadius as SmallestRadius
 from .errors import Disagreement as Disagreement

@@ -3,14 +3,14 @@
 import copy
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, cast
 
 from skp_or.problem import Problem
-from skp_or.result import Result, Status
+from skp_or.result import Chosen, Result, Status
 
 
 @dataclass(frozen=True)
-class Minimum:
+class Minimum(Chosen):
     """What the answers to the questions that minimise have in common.
 
     If no selection was found, `selection` is empty and `reason` says why.
@@ -53,6 +53,15 @@ class SmallestRadius(Minimum):
 
     radius: float
     radius_bound: float
+
+
+def value_and_bound(result: Result | Minimum) -> tuple[float, float]:
+    """What a result has made best, and the bound on that: a value, a cost or a radius."""
+    if isinstance(result, Result):
+        return result.value, result.bound
+    if isinstance(result, SmallestRadius):
+        return result.radius, result.radius_bound
+    return result.cost, cast(Cheapest, result).cost_bound
 
 
 def units_of(result: Result | Minimum) -> list[int]:

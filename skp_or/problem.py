@@ -1,7 +1,7 @@
 """A function, costs and a budget, and perhaps charges and limits."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, cast
 
@@ -102,7 +102,7 @@ class Problem:
         vars(self).update(_charged=bool(self.charges.any()), _opened=opened)
         if self.is_charged:
             vars(self)["f"] = f.beside_charges(float(np.abs(self.charges).sum()))
-        if fault := self._knapsack_violation(self.required):
+        for fault in self._knapsack_violations(self.required, 0.0):
             raise InputError(f"the set of required candidates {fault}")
 
     def __repr__(self) -> str:
@@ -162,38 +162,37 @@ class Problem:
 
     def violation(self, selection: Sequence[int], rounding: float = 0.0) -> str | None:
         """What makes `selection` infeasible, if anything."""
-        fault, limits = self._knapsack_violation(selection, rounding), self.limits
+        return next(self.violations(selection, rounding), None)
+
+    def violations(self, selection: Sequence[int], rounding: float = 0.0) -> Iterator[str]:
+        """Each condition that `selection` breaks, in words."""
+        yield from self._knapsack_violations(selection, rounding)
         if self.units is None:
-            selection = list(set(selection)) if limits else selection
+            selection = list(set(selection)) if self.limits else selection
         else:
             counts = np.bincount(np.array(selection, np.int64), minlength=self.f.n)
-            for j in np.flatnonzero(counts > self.units)[:1] if not fault else ():
+            for j in np.flatnonzero(counts > self.units).tolist():
                 most = f"which takes at most {self.units[j]:g}"
-                return f"has {counts[j]} units at {self.f.labels[j]!r}, {most}"
-        for k in limits.broken(selection, rounding)[:1] if limits and not fault else ():
-            use, asked = limits.uses(selection)[k], limits.in_words(k)
-            return f"has {use:.12g} where {limits.called(k)} asks for {asked}"
-        return fault or self._floor_violation(selection)
+                yield f"has {counts[j]} units at {self.f.labels[j]!r}, {most}"
+        for k in self.limits.broken(selection, rounding) if self.limits else ():
+            use, asked = self.limits.uses(selection)[k], self.limits.in_words(k)
+            yield f"has {use:.12g} where {self.limits.called(k)} asks for {asked}"
+        for floor in self.floors:
+            if (value := self.value_to(floor.g, selection)) < floor.least_value:
+                yield f"has {value:.12g} where {floor} asks for {floor.at_least:.12g}"
 
     def value_to(self, g: SubmodularFunction, selection: Sequence[int]) -> float:
         """What a selection is worth to a function of the candidates, with each unit counted."""
         g, chosen = as_one_unit_each(self, selection, g)
         return g(chosen)
 
-    def _floor_violation(self, selection: Sequence[int]) -> str | None:
-        for floor in self.floors:
-            if (value := self.value_to(floor.g, selection)) < floor.least_value:
-                return f"has {value:.12g} where {floor} asks for {floor.at_least:.12g}"
-        return None
-
-    def _knapsack_violation(self, selection: Sequence[int], rounding: float = 0.0) -> str | None:
-        if barred := set(selection).intersection(self.excluded):
-            return f"holds the excluded candidate {self.f.labels[min(barred)]!r}"
-        if missing := set(self.required).difference(selection):
-            return f"lacks the required candidate {self.f.labels[min(missing)]!r}"
+    def _knapsack_violations(self, selection: Sequence[int], rounding: float) -> Iterator[str]:
+        for j in sorted(set(selection).intersection(self.excluded)):
+            yield f"holds the excluded candidate {self.f.labels[j]!r}"
+        for j in sorted(set(self.required).difference(selection)):
+            yield f"lacks the required candidate {self.f.labels[j]!r}"
         if (cost := self.cost_of(selection)) > spending_limit(self.budget) * (1 + rounding):
-            return f"costs {cost:.12g}, more than the budget of {self.budget:.12g}"
-        return None
+            yield f"costs {cost:.12g}, more than the budget of {self.budget:.12g}"
 
     def free_candidates(self) -> Ints:
         """The candidates that are neither required nor excluded, and that the budget can buy."""

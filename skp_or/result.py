@@ -1,11 +1,13 @@
 """What an algorithm hands back, the result that the user gets, and what "optimal" promises."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import InitVar, dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from skp_or.compiled.arrays import Floats
+from skp_or.frames import frame_of
 
 Status: TypeAlias = Literal[
     "optimal", "gap_limit", "time_limit", "node_limit", "interrupted", "heuristic", "infeasible"
@@ -53,7 +55,35 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Result:
+class Chosen:
+    """What every result can tell of its selection."""
+
+    # It orders the selection, and is called only if that is asked for.
+    ranker: InitVar[Callable[[], list[int]] | None] = field(default=None, kw_only=True)
+
+    def __post_init__(self, ranker: Callable[[], list[int]] | None) -> None:
+        vars(self)["ranker"] = ranker
+
+    @cached_property
+    def ranking(self) -> list[int]:
+        """The selection in the order in which greedy would add it, after the required sites."""
+        return list((vars(self).get("ranker") or vars(self)["selection"].copy)())
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A stored result holds the order, and not the function that gives it.
+        return vars(self) | {"ranker": self.ranking.copy}
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each chosen candidate: its index, units and rank."""
+        own, ranks = vars(self), {j: rank for rank, j in enumerate(self.ranking, 1)}
+        return frame_of(
+            {"candidate": label, "index": j, "units": own["counts"][j], "rank": ranks[j]}
+            for j, label in zip(own["selection"], own["labels"], strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class Result(Chosen):
     """The best selection found, and how far from the optimum it can be.
 
     If none was found, `selection` is empty, `value` is minus infinity and `reason` says why.

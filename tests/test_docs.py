@@ -71,7 +71,8 @@ def test_the_samples_print_what_the_page_shows(page, tmp_path, monkeypatch, caps
 
 def run_command(command):
     outcome = cli_runner().invoke(main, shlex.split(command), catch_exceptions=False)
-    assert outcome.exit_code == 0 and "optimal" in outcome.stdout, outcome.output
+    proof = "(proved)" if command.startswith("evaluate") else "optimal"
+    assert outcome.exit_code == 0 and proof in outcome.stdout, outcome.output
     return outcome.stdout
 
 

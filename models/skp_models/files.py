@@ -14,7 +14,8 @@ from scipy.sparse import csc_array, csr_array
 from skp_models.file_text import load_text, own_name, pulp_release, stated_sense, with_safe_names
 from skp_models.matrix.model import MatrixModel, Named, plain_model
 from skp_models.solving.answering import answer_model
-from skp_models.solving.settings import read_settings
+from skp_models.solving.plans import plans_of
+from skp_models.solving.settings import Settings, read_settings
 from skp_or import InputError
 from skp_or.extend.programs import Milp
 
@@ -29,10 +30,7 @@ def solve_file(path: str, options: Iterable[tuple[str, Any]], streams: list[Any]
 
     Its `values` has every variable by name, if there is a solution.
     """
-    given = list(options)
-    sense = dict(given).get("sense")
-    settings = read_settings([own for own in given if own[0] != "sense"], "skp-or", "auto", _log)
-    model = read_file(path, sense)
+    model, settings = _opened(path, list(options))
     answer = answer_model(model, settings, streams)
     names = [variable.name for variable in model.variables]
     values = None if answer.values is None else (answer.values + 0.0).tolist()
@@ -50,6 +48,23 @@ def solve_file(path: str, options: Iterable[tuple[str, Any]], streams: list[Any]
         "labels": [names[j] for j in answer.sites if values and values[j] > 0.5],
         "values": values and dict(zip(names, values, strict=True)),
     }
+
+
+def alternatives_of_file(
+    path: str, options: Iterable[tuple[str, Any]], count: int, differ_by: int, within: float | None
+) -> tuple[str, list[dict[str, Any]]]:
+    """The status of a model file's best plans, and a row for each with all its `values`."""
+    model, settings = _opened(path, list(options))
+    plans = plans_of(model, settings, count, differ_by, within)
+    values = ({variable.name: value for variable, value in own.values} for own in plans)
+    return plans.status, [
+        row | {"values": own} for row, own in zip(plans.rows(), values, strict=True)
+    ]
+
+
+def _opened(path: str, options: list[tuple[str, Any]]) -> tuple[MatrixModel, Settings]:
+    settings = read_settings([own for own in options if own[0] != "sense"], "skp-or", "auto", _log)
+    return read_file(path, dict(options).get("sense")), settings
 
 
 def read_file(path: str, sense: str | None = None) -> MatrixModel:

@@ -1,5 +1,6 @@
 """Finds the submodular knapsack in a Pyomo model."""
 
+import logging
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,8 @@ from skp_models.matrix.submodular_part import SubmodularPart
 from skp_models.reading.influence import influence_part
 from skp_models.reading.model import read_model
 from skp_models.reading.term_part import term_part
+from skp_models.solving.plans import Plans, plans_of
+from skp_models.solving.settings import read_settings
 from skp_or import InputError, Problem
 
 
@@ -73,6 +76,18 @@ def recognise(model: Any) -> Recognition:
         target=None if minimised is None else minimised.target,
         _words=str(reformulation),
     )
+
+
+def alternatives(
+    model: Any, count: int, differ_by: int = 1, within: float | None = None, **options: Any
+) -> Plans:
+    """The best plans of a recognised Pyomo model, as from `skp_or.alternatives`.
+
+    They differ in their sites. The model is not changed until you `load` one. The options are the
+    solver's, such as `time_limit`.
+    """
+    settings = read_settings(options.items(), "skp", "auto", logging.getLogger("skp_pyomo"))
+    return plans_of(read_model(model), settings, count, differ_by, within, read_terms)
 
 
 def read_terms(model: MatrixModel) -> SubmodularPart:

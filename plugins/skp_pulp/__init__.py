@@ -7,6 +7,6 @@ if find_spec("pulp") is None:
         "skp_pulp needs PuLP; install skp-or with the extra 'pulp'", name="pulp"
     )
 
-from skp_pulp.solver import SKP
+from skp_pulp.solver import SKP, alternatives
 
-__all__ = ["SKP"]
+__all__ = ["SKP", "alternatives"]

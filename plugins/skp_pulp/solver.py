@@ -16,6 +16,7 @@ from skp_or import InputError
 if TYPE_CHECKING:
     from skp_models.matrix.model import MatrixModel
     from skp_models.solving.answer import Answer
+    from skp_models.solving.plans import Plans
 
 _log = logging.getLogger("skp_pulp")
 _FOR_PROGRAMS = ("keepFiles", "path", "timeMode")  # There is no file and no executable.
@@ -120,6 +121,26 @@ class SKP(pulp.LpSolver):  # type: ignore[misc]
 
 # PuLP has no other way to make a solver known to `getSolver`, `getSolverFromDict` and their like.
 getattr(pulp.apis, "_all_solvers", []).append(SKP)
+
+
+def alternatives(
+    lp: Any, count: int, differ_by: int = 1, within: float | None = None, **options: Any
+) -> "Plans":
+    """The best plans of a recognised PuLP problem, as from `skp_or.alternatives`.
+
+    They differ in their sites. The problem is not changed until you `load` one. The options are
+    those of `SKP`, such as `timeLimit`.
+    """
+    from skp_models.solving.plans import plans_of
+    from skp_models.solving.settings import read_settings
+    from skp_pulp.reading import constraints_of, read_problem
+
+    try:
+        settings = read_settings(options.items(), "skp", "auto", _log)
+        model = read_problem(lp, constraints_of(lp), mip=True)
+        return plans_of(model, settings, count, differ_by, within)
+    except InputError as cause:
+        raise Refused(str(cause)) from None
 
 
 def _pairs(options: Any) -> list[tuple[str, Any]]:

@@ -4,8 +4,9 @@ import dataclasses
 import math
 from typing import Any
 
+from skp_or.analysis.series import question_of
 from skp_or.analysis.service import Row
-from skp_or.answers import Cheapest, Minimum, SmallestRadius
+from skp_or.answers import Minimum
 from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.functions.several.tail import CVaR
@@ -13,8 +14,6 @@ from skp_or.problem import Problem
 from skp_or.result import OPTIMALITY, Result
 from skp_or.run import Run
 from skp_or.solving.plan import ask
-from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
-from skp_or.standing import Question
 
 _NODES, _SECONDS = 200, 10.0  # For each search for a better selection, and for all of them.
 
@@ -72,7 +71,7 @@ def _binding(problem: Problem, result: Result | Minimum) -> set[int]:
     run = Run(time_limit=_SECONDS, node_limit=_NODES, start=result.selection, warns=False)
     while True:
         kept = tuple(problem.floors[k] for k in sorted(binding))
-        question = _same_question(dataclasses.replace(problem, floors=kept), result)
+        question = question_of(dataclasses.replace(problem, floors=kept), result)
         better, value = ask(question, "auto", run).selection, question.value_of(result.selection)
         if better is None or question.value_of(better) <= value + OPTIMALITY * abs(value):
             return binding
@@ -82,9 +81,3 @@ def _binding(problem: Problem, result: Result | Minimum) -> set[int]:
         if broken <= binding or value == -math.inf:
             return binding
         binding |= broken
-
-
-def _same_question(problem: Problem, result: Result | Minimum) -> Question:
-    if isinstance(result, Cheapest):
-        return LeastCost(problem, result.target)
-    return LeastRadius(problem) if isinstance(result, SmallestRadius) else Maximum(problem)

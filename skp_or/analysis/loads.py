@@ -58,10 +58,16 @@ class Loads:
         """A row for each customer, with the site that has most of it."""
         shares, f = [*self._cells.data.tolist(), 0.0], self._f
         served = np.bincount(self._cells.row, self._cells.data, len(f.demands))
+        means: list[Row] = [{}] * len(served)
+        if self._lengths is not None:
+            totals = np.bincount(self._cells.row, self._cells.data * self._lengths, len(served))
+            pairs = zip(totals.tolist(), served.tolist(), strict=True)
+            means = [{"mean_distance": total / share if share else None} for total, share in pairs]
         return [
             {"customer": name, "weight": float(self._weights[i]), "demand": float(f.demands[i])}
             | {"candidate": f.labels[j] if j >= 0 else None, **self._length(k)}
             | {"share": shares[k], "share_served": float(served[i])}
+            | means[i]
             for i, (name, j, k) in enumerate(
                 zip(self._customers, self.servers, self._main, strict=True)
             )

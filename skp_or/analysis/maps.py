@@ -12,7 +12,8 @@ from skp_or.analysis.service import Row
 from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.functions.storage.geometry import EARTH_RADIUS, Places
 
-_COLOURS = np.array(["C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9"])
+_COLOURS = np.array(["C0", "C2", "C4", "C8", "C9", "C7", "navy", "goldenrod", "teal"])
+_MISSED, _LARGEST_DOT = "#d62728", 900.0  # No site has a colour like that of the unserved.
 _MOST_LABELS, _FONT_SIZE, _MARK = 40, 9, 7  # The last is a site's half width, in points.
 
 
@@ -30,8 +31,11 @@ class Service(NamedTuple):
     flows: Any = None  # With capacities: the shares, as a scipy.sparse.coo_array.
 
 
-def service_map(service: Service) -> Any:
-    """Draw a map, with each customer in the colour of its site and sized by its weight."""
+def service_map(service: Service, any_font: bool = False) -> Any:
+    """Draw a map, with each customer in the colour of its site and sized by its weight.
+
+    With `any_font` the labels are left to a browser, which has fonts of its own.
+    """
     places, unit = service.places, f" ({service.unit})" if service.unit else ""
     names = ("longitude", "latitude") if places.geographic else ("x" + unit, "y" + unit)
     axes = new_axes(*names, size=(7.5, 7))
@@ -50,20 +54,22 @@ def service_map(service: Service) -> Any:
         (~service.was_open, "^", "k", "w", "chosen"),
         (service.was_open, "s", "w", "k", "already open"),
     ]
-    size = min(70, max(3000 / max(len(chosen), 1), 12))
     for own, marker, face, edge, name in kinds:
         if own.any():
+            size = min(70, max(1500 / own.sum(), 12))
             axes.scatter(
                 *chosen[own].T, size, face, marker=marker, edgecolors=edge, label=name, zorder=4
             )
     latitude = np.radians(customers[:, 1].mean()) if places.geographic else 0.0
     axes.set_aspect(1 / max(np.cos(latitude), 0.05), adjustable="datalim")
     axes.ticklabel_format(useOffset=False, style="plain")
-    legend = axes.figure.legend(loc="outside lower center", ncols=6, frameon=False, columnspacing=1)
+    legend = axes.figure.legend(loc="outside lower center", ncols=4, frameon=False)
     for handle in (own for own in legend.legend_handles if hasattr(own, "set_sizes")):
         handle.set_sizes([35])
-    if len(chosen) <= _MOST_LABELS:
-        _place_labels(axes, chosen, service.labels)
+    named = np.flatnonzero(~service.was_open | (len(chosen) <= _MOST_LABELS))
+    if len(named) <= _MOST_LABELS:
+        families, labels = (["sans-serif"], service.labels) if any_font else _drawable(service.labels)
+        _place_labels(axes, chosen[named], families, [labels[k] for k in named])
     return axes.figure
 
 
@@ -77,17 +83,20 @@ def _draw_candidates(axes: Any, sites: Floats, customers: Floats) -> None:
 
 
 def _draw_customers(axes: Any, service: Service, customers: Floats, colours: Any) -> None:
+    """Draw the served in their site's colour, and the others in red, with areas by weight."""
     weights, served = service.weights, service.servers >= 0
     heavy = float(np.quantile(weights, 0.98)) or float(weights.max()) or 1.0
-    sizes = min(45, max(30_000 / len(weights), 1.5)) * (0.3 + np.minimum(weights / heavy, 3))
+    usual = min(45, max(30_000 / len(weights), 3.0))
     dots = {"linewidths": 0, "rasterized": len(weights) > 2000, "zorder": 2}
     if served.any():
         own = colours[np.searchsorted(service.selection, service.servers[served])]
-        axes.scatter(
-            *customers[served].T, sizes[served], list(own), alpha=0.75, label="served", **dots
-        )
+        sizes = usual * (0.3 + np.minimum(weights[served] / heavy, 3))
+        alpha = 0.75 if served.all() else 0.45
+        axes.scatter(*customers[served].T, sizes, list(own), alpha=alpha, label="served", **dots)
     if not served.all():
-        axes.scatter(*customers[~served].T, sizes[~served], "0.72", label="not served", **dots)
+        sizes = np.minimum(usual * (0.1 + 1.2 * weights[~served] / heavy), _LARGEST_DOT)
+        name = "not served" + ", by weight" * bool(np.ptp(weights))
+        axes.scatter(*customers[~served].T, sizes, _MISSED, alpha=0.8, label=name, **dots)
 
 
 def _draw_flows(
@@ -130,7 +139,7 @@ def _ring(site: Floats, radius: float, geographic: bool) -> Floats:
     return np.column_stack([site[0] + np.degrees(east), np.degrees(np.arcsin(height.clip(-1, 1)))])
 
 
-def _place_labels(axes: Any, chosen: Floats, labels: list[str]) -> None:
+def _place_labels(axes: Any, chosen: Floats, families: list[str], labels: list[str]) -> None:
     """Label the chosen sites.
 
     Each label goes to the nearest place where it hides no site and no other label.
@@ -138,7 +147,7 @@ def _place_labels(axes: Any, chosen: Floats, labels: list[str]) -> None:
     A line leads to its site where that is far, or another is near.
     """
     axes.figure.draw_without_rendering()
-    per_pixel, (families, labels) = 72 / axes.figure.dpi, _drawable(labels)
+    per_pixel = 72 / axes.figure.dpi
     centres, frame = (
         axes.transData.transform(chosen) * per_pixel,
         axes.bbox.get_points() * per_pixel,

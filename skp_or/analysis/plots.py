@@ -96,6 +96,7 @@ def value_against_budget(
     if unproved := [row for row in ranked if row[1] != row[2]]:
         axes.vlines(*zip(*unproved, strict=True), color="C1", label="not proved: up to the bound")
         axes.legend(frameon=False)
+    axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.xaxis.get_major_locator().set_params(
         integer=all(float(row[0]).is_integer() for row in rows)
     )

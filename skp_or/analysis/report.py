@@ -4,135 +4,100 @@ import math
 import statistics
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from skp_or.analysis import maps
+from skp_or.analysis import breakdown
 from skp_or.analysis.fairness import floor_rows, function_rows, served_function
+from skp_or.analysis.further.alternatives import Alternatives
+from skp_or.analysis.further.replacement import ReplacementCosts
 from skp_or.analysis.loads import Loads
 from skp_or.analysis.service import Row, add_service, added_distances
+from skp_or.analysis.tables import Report
 from skp_or.answers import Minimum, SmallestRadius, fields_of, units_of
-from skp_or.compiled.arrays import Ints
-from skp_or.errors import InputError, TooLarge
+from skp_or.errors import TooLarge
 from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.capacities.function import Capacitated
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.functions.families.sums import Sum
 from skp_or.functions.rowsum import RowSum
-from skp_or.io.atomic import FilePath
-from skp_or.io.writers import write_csv, write_figure, write_json
 from skp_or.limits import Limits
 from skp_or.problem import Problem, best_feasible, opened_in
 from skp_or.result import Result
 from skp_or.run import Run
 from skp_or.search.greedy import greedy_picks
+from skp_or.solving.answer import plan_answer
 from skp_or.solving.greedy import greedy_selections
 from skp_or.solving.losses import capped_around
+from skp_or.solving.questions import LeastRadius, Maximum
 from skp_or.solving.reductions.units import Copies
 from skp_or.stops import Stopped
 
 _GREEDY_SECONDS = 10.0
 _ADDED_UP = "cost", "charge", "customers", "weight", "sales"  # Over the units at a site.
+_MOST_RANKED = 300  # With more sites, their order takes long and is of little use.
 
 
-@dataclass(frozen=True)
-class Report:
-    """A result explained for a planner.
-
-    `summary` has the totals. `chosen`, `served` and `limits` have a row for each chosen candidate,
-    customer and limit. `functions` has one for each function of a worst case or a CVaR, and
-    `floors` one for each floor. With capacities, `flows` has one for each customer and site that
-    serves it.
-    """
-
-    summary: Row
-    chosen: list[Row]
-    served: list[Row] = field(repr=False)
-    _problem: Problem = field(repr=False)
-    _servers: Ints = field(repr=False)
-    limits: list[Row] = field(default_factory=list, repr=False)
-    functions: list[Row] = field(default_factory=list, repr=False)
-    floors: list[Row] = field(default_factory=list, repr=False)
-    flows: list[Row] = field(default_factory=list, repr=False)
-    _pairs: Any = field(default=None, repr=False)
-
-    def write(self, path: FilePath) -> None:
-        """Write the report to a file.
-
-        A .json file gets everything, a .csv file the chosen candidates, and a .geojson file those
-        and the customers as points.
-        """
-        if report_format(path) == "geojson":
-            write_json(path, maps.as_geojson(self._service(), self.chosen, self.served))
-        elif report_format(path) == "json":
-            tables = {"chosen": self.chosen, "served": self.served}
-            further = {"limits": self.limits, "functions": self.functions, "floors": self.floors}
-            further["flows"] = self.flows
-            write_json(path, self.summary | tables | {k: own for k, own in further.items() if own})
-        else:
-            write_csv(path, list(self.chosen[0]) if self.chosen else ["candidate"], self.chosen)
-
-    def write_served(self, path: FilePath) -> None:
-        """Write who is served by which candidate, as CSV. With capacities, that is the flows."""
-        unserved = [row for row in self.served if row["candidate"] is None]
-        rows = self.served
-        if self.flows:
-            rows = self.flows + [
-                dict.fromkeys(self.flows[0]) | {"customer": own["customer"]} for own in unserved
-            ]
-        write_csv(path, list(rows[0]) if rows else ["customer"], rows)
-
-    def write_map(self, path: FilePath) -> None:
-        """Draw a map as .png, .svg or .pdf. The function must have been made from coordinates."""
-        write_figure(path, maps.service_map(self._service()))
-
-    def _service(self) -> maps.Service:
-        check_mappable(self._problem)
-        f: Any = served_function(self._problem)
-        selection, radius = (
-            self.summary["selection"],
-            self.summary.get("radius", getattr(f, "radius", None)),
-        )
-        labels, was_open = (
-            [str(f.labels[j]) for j in selection],
-            np.isin(selection, opened_in(self._problem)),
-        )
-        given = f.places, f.row_weights, self._servers, selection, labels, was_open
-        return maps.Service(*given, radius if radius != math.inf else None, f.unit, self._pairs)
-
-
-def report_format(path: FilePath) -> str:
-    """The format that a report's file name asks for: json, csv or geojson."""
-    if (suffix := Path(path).suffix.lower()) not in (".json", ".csv", ".geojson"):
-        raise InputError(f"{path}: a report's name must end in .json, .csv or .geojson")
-    return suffix[1:]
-
-
-def check_mappable(problem: Problem) -> None:
-    """Raise `InputError` unless the problem has the coordinates that a map needs."""
-    if getattr(served_function(problem), "places", None) is None:
-        raise InputError(
-            "a map or GeoJSON needs coordinates; give tables of places instead of distances"
-        )
-
-
-def report(problem: Problem, result: Result | Minimum) -> Report:
+def report(
+    problem: Problem,
+    result: Result | Minimum,
+    *,
+    by: Any = None,
+    replacement_costs: ReplacementCosts | None = None,
+    alternatives: Alternatives | None = None,
+) -> Report:
     """Explain the result of solving `problem`. docs/cli.md lists the fields.
 
     An answer of `cheapest` or `smallest_radius` holds its own: `report(answer.problem, answer)`.
+
+    Args:
+        problem: what was solved.
+        result: its result.
+        by: each customer's group, in order or in a dict or series by label, for the table `groups`.
+        replacement_costs: from the function of that name, to go beside the chosen candidates.
+        alternatives: likewise, for the tables `alternatives` and `appearances`.
     """
+    found, before = _report(problem, result), None
+    if result.reason is not None:
+        return found
+    if opened := opened_in(problem):
+        before = _report(problem, _only(problem, result, opened), in_full=False)
+        breakdown.add_before(found, before)
+    if by is not None:
+        found.groups.extend(breakdown.group_rows(problem, by, found, before))
+    if replacement_costs is not None:
+        breakdown.add_replacements(found, replacement_costs.rows)
+    if alternatives is not None:
+        found.alternatives.extend(alternatives.rows())
+        always = {problem.f.labels[j] for j in opened}
+        found.appearances.extend(
+            r for r in alternatives.appearances() if r["candidate"] not in always
+        )
+        found.summary["alternatives_status"] = alternatives.status
+    if len(result.selection) <= _MOST_RANKED:
+        found.summary["ranking"] = result.ranking
+    return found
+
+
+def _only(problem: Problem, result: Result | Minimum, sites: list[int]) -> Result | Minimum:
+    """A result of the same kind that has one unit at each of these sites, and nothing else."""
+    is_radius = isinstance(result, SmallestRadius)
+    return plan_answer(LeastRadius(problem) if is_radius else Maximum(problem), sites).as_result()
+
+
+def _report(problem: Problem, result: Result | Minimum, in_full: bool = True) -> Report:
+    """The report of one plan. Unless it is `in_full`, it leaves out what takes further searches."""
     if problem.units is not None and not problem.f.has_flows:
-        return _report_of_units(problem, result)
+        return _report_of_units(problem, result, in_full)
     f, selection, greedy = problem.f, result.selection, None
     summary = fields_of(result, problem.units is not None) | {
         "candidates": f.n,
         "budget": problem.budget,
         "unspent": max(problem.budget - problem.cost_of(units_of(result)), 0.0),
     }
-    if isinstance(result, Result):
+    if isinstance(result, Result) and in_full:
         greedy = None if result.reason or f.has_flows else _greedy(problem, selection)
         if (
             isinstance(f, LeastDistance)
@@ -142,9 +107,10 @@ def report(problem: Problem, result: Result | Minimum) -> Report:
             greedy = None  # The difference would be one of penalties, and not of distance.
         summary["greedy_value"] = baseline = None if greedy is None else problem.value_of(greedy)
         summary["gain_over_greedy"] = None if baseline is None else result.value - baseline
+    losses = _losses(f, result) if in_full else [None] * len(selection)
     chosen = [
         {"candidate": f.labels[j], "cost": float(problem.costs[j]), "lost_without": loss}
-        for j, loss in zip(selection, _losses(f, result), strict=True)
+        for j, loss in zip(selection, losses, strict=True)
     ]
     f, served, flows, pairs = served_function(problem), list[Row](), list[Row](), None
     servers = np.full(len(f.customers) if isinstance(f, RowSum) else 0, -1)
@@ -175,7 +141,7 @@ def report(problem: Problem, result: Result | Minimum) -> Report:
         if problem.limits
         else []
     )
-    several = function_rows(problem, result), floor_rows(problem, result)
+    several = function_rows(problem, result), floor_rows(problem, result) if in_full else []
     return Report(summary, chosen, served, problem, servers, limits, *several, flows, pairs)
 
 
@@ -187,11 +153,11 @@ def _with_units(problem: Problem, result: Result | Minimum, j: int, row: Row) ->
     return first | row | {"cost": problem.cost_of([j] * result.counts[j])}
 
 
-def _report_of_units(problem: Problem, result: Result | Minimum) -> Report:
+def _report_of_units(problem: Problem, result: Result | Minimum, in_full: bool) -> Report:
     """The report of the problem's copies, with the rows of each site's units merged into one."""
-    copies, labels = Copies(problem), problem.f.labels
+    copies, labels = Copies(problem, result.counts), problem.f.labels
     chosen = copies.of_units(units_of(result))
-    each = report(copies.problem, replace(result, selection=chosen, counts=[]))
+    each = _report(copies.problem, replace(result, selection=chosen, counts=[]), in_full)
     servers = np.append(copies.originals, -1)[each._servers]  # noqa: SLF001
     rows: dict[int, Row] = {}
     for j, own in zip(copies.as_units(chosen), each.chosen, strict=True):

@@ -1,13 +1,17 @@
-"""The questions of a sweep or a comparison: one for each budget, or for each target."""
+"""A series of questions, one for each budget or target, and the list of their results."""
 
 import dataclasses
 import math
-from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple
 
 from skp_or import checks
+from skp_or.answers import Cheapest, Minimum, SmallestRadius, value_and_bound
 from skp_or.errors import InputError
+from skp_or.frames import frame_of
 from skp_or.problem import Problem
+from skp_or.result import Result
 from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
 from skp_or.standing import Question
 
@@ -43,3 +47,50 @@ def series_of(
             f"targets cannot be given together with {'radius' if radius else 'budgets'}"
         )
     return Series("cost", [checks.number(target, "a target") for target in targets])
+
+
+def question_of(problem: Problem, result: Result | Minimum) -> Question:
+    """The question about a problem that is of the kind which a result answers."""
+    if isinstance(result, Cheapest):
+        return LeastCost(problem, result.target)
+    return LeastRadius(problem) if isinstance(result, SmallestRadius) else Maximum(problem)
+
+
+class Results(list[Any]):
+    """A list of results, which can also be had as a table.
+
+    Attributes:
+        amounts: the budget or the target of each, if they differ in that.
+    """
+
+    amounts: Sequence[float] = ()
+
+    @staticmethod
+    def changes(before: Result | Minimum | None, after: Result | Minimum) -> dict[str, list[Any]]:
+        """The labels that one result `adds` to another and `drops` from it, once for each unit."""
+        old, new = units_by_label(before) if before else Counter(), units_by_label(after)
+        return {"adds": list((new - old).elements()), "drops": list((old - new).elements())}
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each result, with how its plan differs from the one before."""
+        rows = []
+        for k, result in enumerate(self):
+            name = {Cheapest: "cost", SmallestRadius: "radius"}.get(type(result), "value")
+            row = (
+                {"target" if name == "cost" else "budget": self.amounts[k]} if self.amounts else {}
+            )
+            row |= {"status": result.status}
+            row |= zip((name, "bound"), value_and_bound(result), strict=True)
+            row |= {"gap": result.gap, "cost": result.cost, "labels": result.labels}
+            rows.append(row | self.changes(self[k - 1] if k else None, result))
+        return rows
+
+    def to_frame(self) -> Any:
+        """The `rows` as a pandas frame."""
+        return frame_of(self.rows())
+
+
+def units_by_label(result: Result | Minimum) -> Counter[Any]:
+    """How many units each chosen candidate has."""
+    pairs = zip(result.labels, result.selection, strict=True)
+    return Counter({label: result.counts[j] for label, j in pairs})

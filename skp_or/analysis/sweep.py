@@ -1,11 +1,12 @@
 """`sweep`: what does more budget buy, and what does a higher target cost?"""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from skp_or.analysis.series import Series, series_of
+from skp_or.analysis.greedy_curve import greedy_curve
+from skp_or.analysis.series import Results, Series, series_of
 from skp_or.answers import Cheapest, SmallestRadius, units_of
 from skp_or.errors import InputError
 from skp_or.functions.rowsum import RowSum
@@ -43,11 +44,11 @@ def sweep(
     radius: bool = False,
     on_result: Callable[[float, Any], None] | None = None,
     client: Any = None,
-) -> list[Any]:
+) -> Results:
     """Solve a problem for each budget or each target, and return the results in the order given.
 
     They are solved from the smallest up, and each solve starts from what the one before has learnt.
-    After Ctrl-C the rest are "interrupted".
+    The plans need not be nested; for that, see `roll_out`. After Ctrl-C the rest are "interrupted".
 
     Args:
         problem: its own budget is not used.
@@ -65,11 +66,13 @@ def sweep(
         raise InputError("sweep needs budgets or targets")
     rising = sorted(set(series.amounts))
     settings = _Settings(algorithm, time_limit, rel_gap, threads)
-    for amount in rising:  # Bad input is refused before any work.
+    for amount in rising if series.asks == "cost" else rising[:1]:  # Refuse before any work.
         question = series.question(problem, amount)
         check_able(method_for(asked, question), question)
     found = _climb(problem, series._replace(amounts=rising), settings)
-    if client is not None:
+    if algorithm == "greedy" and series.asks == "value" and problem.units is None and rising:
+        found = greedy_curve(problem, rising, new_run(time_limit))
+    elif client is not None:
         # Short runs of neighbours keep most of the reuse, and the hardest start first.
         size = max(len(rising) // (4 * slots_of(client)), 1)
         parts = [series._replace(amounts=rising[k : k + size]) for k in range(0, len(rising), size)]
@@ -81,14 +84,16 @@ def sweep(
             results[amount] = result
             if on_result is not None:
                 on_result(amount, result)
-    start: Sequence[int] = problem.required
+    last = None
     for amount in rising:
         if amount not in results:
-            run = new_run().derived(start=start)
+            run = new_run().derived(start=units_of(last) if last else problem.required)
             run.interrupted = True
             results[amount] = reported(ask(series.question(problem, amount), asked, run))
-        start = start if results[amount].reason else units_of(results[amount])
-    return [results[amount] for amount in series.amounts]
+        last = last if results[amount].reason else results[amount]
+    ordered = Results(results[amount] for amount in series.amounts)
+    ordered.amounts = series.amounts
+    return ordered
 
 
 def _climb(

@@ -1,6 +1,5 @@
 """What the command shows in a terminal."""
 
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -12,8 +11,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from skp_or import CoverageWithin, LeastDistance, MarketShare, Problem, Progress, Report
+from skp_or import Problem, Progress, Report
 from skp_or.analysis.fairness import served_function
+from skp_or.analysis.wording import as_text, is_numeric, summary_lines, tables_of
 
 Row = dict[str, Any]
 
@@ -38,13 +38,7 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
 
 
 def _text(value: Any) -> Text:
-    """A value as text for a terminal, with no markup and no control characters."""
-    if isinstance(value, float):
-        value = f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.7g}"
-    elif isinstance(value, bool):
-        value = "yes" if value else "no"
-    shown = "-" if value is None else str(value)
-    return Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in shown))
+    return Text(as_text(value))  # Rich takes no markup from a `Text`.
 
 
 def _console() -> Console:
@@ -84,11 +78,8 @@ def print_rows(rows: list[Row], leave_out: tuple[str, ...] = ()) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     keys = [key for key in (rows[0] if rows else ()) if key not in leave_out]
     for key in keys:
-        numeric = any(isinstance(row[key], int | float) for row in rows) and key != "candidate"
-        numeric |= key == "share"
-        table.add_column(
-            key.replace("_", " "), justify="right" if numeric else "left", overflow="fold"
-        )
+        side: Any = "right" if is_numeric(key, rows) else "left"
+        table.add_column(key.replace("_", " "), justify=side, overflow="fold")
     for row in rows:
         shown = row | {key: round(row[key], 4) for key in ("seconds", "gap") if row.get(key)}
         table.add_row(*(_text(shown[key]) for key in keys))
@@ -96,14 +87,10 @@ def print_rows(rows: list[Row], leave_out: tuple[str, ...] = ()) -> None:
 
 
 def print_report(report: Report, problem: Problem) -> None:
-    """Print a report: the chosen candidates, the limits and the summary."""
-    if report.chosen:
-        print_rows(report.chosen, leave_out=("weight",) * ("sales" in report.chosen[0]))
-    if report.limits and "reason" not in report.summary:
-        print_rows(report.limits)
-    for rows in filter(None, (report.functions, report.floors)):
+    """Print a report: its tables, and then the summary."""
+    for _, rows in tables_of(report):
         print_rows(rows)
-    print_lines(_summary_lines(report, problem))
+    print_lines(summary_lines(report, problem))
 
 
 def print_lines(lines: Iterable[tuple[str, str]]) -> None:
@@ -114,77 +101,3 @@ def print_lines(lines: Iterable[tuple[str, str]]) -> None:
     for name, text in lines:
         table.add_row(name, _text(text))
     _console().print(table)
-
-
-def _summary_lines(report: Report, problem: Problem) -> Iterator[tuple[str, str]]:
-    found = report.summary
-    say = {key: _text(value).plain for key, value in found.items() if not isinstance(value, list)}
-    search = f"{found['algorithm']}, {found['nodes']:,} nodes, {found['seconds']:.3f} s"
-    if "reason" in found:
-        yield from (
-            ("status", found["status"]),
-            ("no selection", say["reason"]),
-            ("search", search),
-        )
-        return
-    yield "status", f"{found['status']}, gap {found['gap']:.3%}"
-    yield from _objective_lines(found, problem)
-    if problem.is_charged:
-        apart = _is_by_distance(problem)
-        total = _text(found["total_distance"] + found["charges"]).plain if apart else ""
-        rest = f"{total} with the distance" if apart else "taken off the value"
-        yield "charges", f"{say['charges']}; {rest}"
-    served = f"{found['customers_served']:,} of {found['customers']:,} customers"
-    if found.get("weight_served") is not None and found["weight"] not in (0, found["customers"]):
-        served += f"; weight {say['weight_served']} of {say['weight']}"
-        served += f" ({found['weight_served'] / found['weight']:.1%})"
-    # Where a customer is won only in part, to say that it is served would overstate the result.
-    yield "served" if served_function(problem).best_only else "within reach", served
-    if "demand" in found:
-        full = f"{sum(row['full'] for row in report.chosen)} of {len(report.chosen)} sites are full"
-        yield "demand served", f"{say['demand_served']} of {say['demand']}; {full}"
-    if found.get("mean_distance") is not None:
-        yield "mean distance", f"{say['mean_distance']}{_unit(found)} for those served"
-    within = f" of {say['budget']}; {say['unspent']} unspent"
-    if "cost_bound" not in found:
-        yield "cost", say["cost"] + (within if problem.budget < math.inf else "; no budget")
-    if found.get("gain_over_greedy") is not None:
-        share = (
-            f" ({found['gain_over_greedy'] / abs(found['greedy_value']):.2%})"
-            if found["greedy_value"]
-            else ""
-        )
-        yield "gain over greedy", say["gain_over_greedy"] + share
-    yield "search", search
-
-
-def _is_by_distance(problem: Problem) -> bool:
-    return isinstance(getattr(problem.f, "uncapacitated", problem.f), LeastDistance)
-
-
-def _unit(found: Row) -> str:
-    return f" {found['unit']}" if "unit" in found else ""
-
-
-def _objective_lines(found: Row, problem: Problem) -> Iterator[tuple[str, str]]:
-    f = problem.f
-    if "radius" in found:
-        yield "radius", f"{found['radius']:.10g}{_unit(found)} (bound {found['radius_bound']:.10g})"
-        return
-    if "cost_bound" in found:
-        yield "cost", f"{found['cost']:.10g} (bound {found['cost_bound']:.10g})"
-        yield "chosen", f"{len(found['selection']):,} of {f.n:,} candidates"
-    if _is_by_distance(problem):
-        yield "total distance", _text(found["total_distance"]).plain + _unit(found)
-    elif "cost_bound" in found:
-        share = f" ({found['value'] / total:.1%})" if (total := f.whole()) else ""
-        target = f", for a target of {found['target']:.10g}" * (
-            found["target"] > f(()) or not problem.floors
-        )
-        yield "value", f"{found['value']:.10g}{share}{target}"
-    else:
-        yield "value", f"{found['value']:.10g} (bound {found['bound']:.10g})"
-    if isinstance(f, MarketShare) and f.whole():
-        yield "market share", f"{(found['value'] + found.get('charges', 0)) / f.whole():.2%}"
-    elif isinstance(f, CoverageWithin):
-        yield "within", _text(float(f.radius)).plain + _unit(found)

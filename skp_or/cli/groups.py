@@ -55,6 +55,12 @@ def with_groups(
     return tail, list(floors.values())
 
 
+def of_each_customer(columns: SiteColumns, name: str, count: int) -> list[str | None]:
+    """Each customer's value in the column that `--by` names."""
+    groups = {i: group for group, own in columns.groups(name, "--by").items() for i in own}
+    return list(map(groups.get, range(count)))
+
+
 def _floors(functions: dict[str, RowSum], texts: Sequence[str], function: str) -> dict[str, Floor]:
     """The floors by group. What is said of one group goes before what is said of all."""
     floors, said = {}, set()

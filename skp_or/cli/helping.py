@@ -17,6 +17,9 @@ skp-or solve clinics.lp --solution clinics.sol""",
     "cheapest": f"""\
 skp-or cheapest {_PLACES} \\
     --function cov --radius 10km --unit km --target 80%""",
+    "evaluate": f"""\
+skp-or evaluate {_PLACES} \\
+    --function cov --radius 10 --plan Oak,Elm,Fir --report plan.html""",
     "sweep": """\
 skp-or sweep profits.csv --function loc --budgets 1:8 --plot sweep.png
 skp-or sweep profits.csv --function loc --targets 80:100:5%""",

@@ -5,6 +5,8 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from skp_or.cli import capacities, groups
 from skp_or.cli.options import given_options, refuse
 from skp_or.cli.quotas import quotas
@@ -20,9 +22,10 @@ from skp_or.io.formats.opening import open_table
 from skp_or.io.instances import Instance, Request, read_instance
 from skp_or.io.sheets.form import Format
 from skp_or.io.tables.amounts import read_amounts
-from skp_or.io.tables.sites import SiteColumns, SiteTable
+from skp_or.io.tables.plans import read_candidates
+from skp_or.io.tables.sites import SiteColumns, SiteTable, WithExisting
 from skp_or.naming import ByIndex
-from skp_or.problem import Problem
+from skp_or.problem import Problem, opened_in
 
 _OF_SITES = "cost_column", "charge_column", "open_column", "at_least", "at_most"
 _OF_UNITS = "busy_fraction", "most_per_site"
@@ -34,18 +37,23 @@ class Loaded(NamedTuple):
 
     problem: Problem
     readings: list[str]  # A line for each file.
+    by: list[str | None] | None = None  # Each customer's group, for the report.
 
 
-def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Loaded:
+def load_problem(
+    file: str, budget: float | None, options: dict[str, Any], by: str | None = None
+) -> Loaded:
     """Read the files that the options name, and build their problem.
 
-    `options` holds the values of `instance_options`. An infinite budget is none.
+    `options` holds the values of `instance_options`. An infinite budget is none. `by` names a
+    column of the customers.
     """
     rest = dict(options)
-    keys = *_OF_SITES, *_OF_UNITS, *_OTHERS, *groups.OPTIONS, *capacities.OPTIONS
+    keys = [*_OF_SITES, *_OF_UNITS, *_OTHERS, *groups.OPTIONS, *capacities.OPTIONS]
     keys += Request._fields[:-1]
     own = {key: rest.pop(key) for key in keys}
     if own["function"] is None and is_marxan(file):
+        refuse("with Marxan's tables", by=by)
         return _marxan(file, budget, own, Format(**rest))
     if own["function"] is None:
         raise InputError(
@@ -66,6 +74,8 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     if source not in SCHEMES and further:
         tables.append(SiteTable(open_table(source, form, "costs")))
     columns = SiteColumns(tables, f.labels, form)
+    if instance.existing is not None:
+        columns = WithExisting(tables, instance.existing, f.labels, form)
     costs, charges = _costs(instance, columns, own, form), instance.charges
     if own["charge_column"]:
         charges = columns.numbers(own["charge_column"], "charge", signed=True)
@@ -73,7 +83,8 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     if budget is None and not has_side and charges is None:
         raise InputError("give --budget; only with charges or limits can it be left out")
     limits = quotas(columns, f.n, own["at_least"], own["at_most"])
-    opened, required, excluded = (_candidates(f.labels, own[key]) for key in _OTHERS[2:])
+    opened, required, excluded = (named_candidates(f.labels, own[key]) for key in _OTHERS[2:])
+    opened = ByIndex((*opened, *f.existing))
     if own["open_column"]:
         opened = ByIndex((*opened, *columns.marked(own["open_column"], "--open-column")))
     most: Any = units
@@ -84,12 +95,14 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     given = [
         path
         for path in (own["customers"], own["weights"])
-        if path and (own["group_column"] or own["scenario_columns"] or own["demand_column"])
+        if path and (own["group_column"] or own["scenario_columns"] or own["demand_column"] or by)
     ]
     tables = [SiteTable(open_table(path, form, "customers")) for path in given]
     tables += [instance.customers] if instance.customers else []
     own["has_weights"] = form.weight_column or own["weights"] or (f.row_weights != 1).any()
     customers = SiteColumns(tables, f.customers, form, "customer")
+    names = groups.of_each_customer(customers, by, len(f.customers)) if by else None
+    own["customers"] = None if by else own["customers"]  # It has a use, then.
     capacitated = capacities.with_capacities(instance, columns, customers, own)
     objective, floors = (capacitated, []) if capacitated else groups.with_groups(f, customers, own)
     if capacitated and instance.demands is not None:
@@ -106,7 +119,27 @@ def load_problem(file: str, budget: float | None, options: dict[str, Any]) -> Lo
     problem = Problem(objective, costs, budget, charges, [*limits, *floors], **fixed)
     if is_center and problem.is_charged:
         raise InputError(f"{file} holds charges, which --function center cannot honour")
-    return Loaded(problem, list(map(str, form.readings.values())))
+    return Loaded(problem, list(map(str, form.readings.values())), names)
+
+
+def with_plan(
+    problem: Problem,
+    labels: tuple[str, ...],
+    file: str | None,
+    budget: float | None,
+    options: dict[str, Any],
+) -> tuple[Problem, list[int]]:
+    """A problem and the units of a plan. Without a budget or charges, the plan's cost is one."""
+    units = list(named_candidates(problem.f.labels, labels))
+    if file is not None:
+        sheet = open_table(file, Format(options["encoding"]), "the plan")
+        units += read_candidates(sheet, problem.f.labels)
+    units = sorted(set(units) if problem.units is None else units)
+    if budget is None and not problem.is_charged:
+        cost = problem.cost_of([*units, *set(problem.required).difference(units)])
+        opened = ByIndex(opened_in(problem))
+        problem = dataclasses.replace(problem, budget=cost, already_open=opened)
+    return problem, units
 
 
 def _marxan(file: str, budget: float | None, own: dict[str, Any], form: Format) -> Loaded:
@@ -144,7 +177,9 @@ def _costs(instance: Instance, columns: SiteColumns, own: dict[str, Any], form: 
     if source not in SCHEMES:
         if sites and sites.in_order and sites.sheet.name == source and columns.has(name or "cost"):
             return columns.numbers(name or "cost", "cost", signed=False)
-        return read_amounts(source, f.labels, "cost", name, form.for_another_file())
+        count = f.n - len(f.existing) * (instance.existing is not None)
+        costs = read_amounts(source, f.labels[:count], "cost", name, form.for_another_file())
+        return np.pad(costs, (0, f.n - count))
     if not name:
         asked = instance.costs is None or any(p.name == "costs" for p in given_options())
         return scheme_costs(source, f.n, own["seed"]) if asked else instance.costs  # type: ignore[return-value]
@@ -153,7 +188,7 @@ def _costs(instance: Instance, columns: SiteColumns, own: dict[str, Any], form: 
     return columns.numbers(name, "cost", signed=False)
 
 
-def _candidates(labels: Any, given: tuple[str, ...]) -> ByIndex:
+def named_candidates(labels: Any, given: tuple[str, ...]) -> ByIndex:
     """The candidates that an option names.
 
     Each value is a label, or several with commas between.

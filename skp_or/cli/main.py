@@ -14,6 +14,7 @@ from skp_or.cli.options import (
     algorithm_option,
     check_outputs,
     dask_client,
+    further_options,
     given_options,
     input_files,
     instance_options,
@@ -31,6 +32,7 @@ from skp_or.errors import Disagreement, InputError
 
 _FOR_MODELS = {"algorithm", "time_limit", "rel_gap", "threads", "node_limit", "own", "as_json"}
 _FOR_MODELS |= {"checkpoint", "checkpoint_seconds", "solution", "sense"}
+_FOR_MODELS |= {"alternatives", "differ_by", "within"}
 
 
 class _Commands(click.Group):
@@ -65,6 +67,7 @@ def main() -> None:
     help="For an MPS or LP model, in place of its own.",
 )
 @instance_options
+@further_options
 @one_solve_options
 @output_options
 @output("--solution", metavar="FILE", help="Of an MPS or LP model: .sol, .json or .csv.")
@@ -85,14 +88,17 @@ def solve(
         refuse("with a model file", **given)
         check_outputs([solution, command.settings["checkpoint"]], [file])
         settings = [*command.as_solver_options(), ("sense", sense)]
+        if command.further.alternatives:
+            refuse(
+                "with --alternatives", solution=solution, checkpoint=command.settings["checkpoint"]
+            )
+            asked = command.further.for_alternatives()
+            return model_file.list_alternatives(file, settings, asked, command.outputs.as_json)
         return model_file.solve_model(file, settings, solution, command.outputs.as_json)
     refuse("without a model file; give --report", solution=solution)
     refuse("without a model file", sense=sense)
     problem = command.load(file, budget, options)
-    result = command.ask(
-        LeastRadius(problem) if options["function"] == "center" else Maximum(problem)
-    )
-    command.outputs.deliver(problem, result)
+    command.answer(LeastRadius(problem) if options["function"] == "center" else Maximum(problem))
 
 
 @main.command(cls=Command, epilog=EXAMPLES["cheapest"])
@@ -102,6 +108,7 @@ def solve(
     help="A share such as 90%, or an amount. For median a mean distance, for center the longest.",
 )
 @instance_options
+@further_options
 @one_solve_options
 @output_options
 def cheapest(file: str, target: str | None, **options: Any) -> None:
@@ -110,7 +117,7 @@ def cheapest(file: str, target: str | None, **options: Any) -> None:
     Exit status 1 if there is no selection to give.
     """
     from skp_or.cli.one_solve import OneSolve
-    from skp_or.cli.targets import charges_as_costs, in_the_users_terms, one_target
+    from skp_or.cli.targets import charges_as_costs, one_target
     from skp_or.io.formats.marxan import is_marxan
     from skp_or.solving.questions import LeastCost
 
@@ -127,15 +134,40 @@ def cheapest(file: str, target: str | None, **options: Any) -> None:
         wanted, options = one_target(target, options)
     problem = charges_as_costs(command.load(file, math.inf, options))
     least = problem.f(()) if wanted is None else wanted.value_in(problem.f)
-    result = command.ask(LeastCost(problem, least))
-    assert isinstance(result, skp_or.Cheapest)
-    command.outputs.deliver(problem, in_the_users_terms(result))
+    command.answer(LeastCost(problem, least))
+
+
+@main.command(cls=Command, epilog=EXAMPLES["evaluate"])
+@click.argument("file")
+@question("--plan", multiple=True, metavar="LABELS", help="Its sites, once for each unit.")
+@question("--plan-file", metavar="FILE", help="The same from a table, such as a report's CSV.")
+@question("--budget", type=float, help="For the optimum. By default, what the plan costs.")
+@instance_options
+@one_solve_options
+@output_options
+def evaluate(
+    file: str, plan: tuple[str, ...], plan_file: str | None, budget: float | None, **options: Any
+) -> None:
+    """Report on a plan of your own, say what it breaks, and set it beside the optimum."""
+    from skp_or.cli.loading import with_plan
+    from skp_or.cli.one_solve import OneSolve
+    from skp_or.solving.questions import LeastRadius, Maximum
+
+    if not plan and plan_file is None:
+        raise InputError("give --plan with the sites' labels, or --plan-file")
+    command, more = OneSolve(options), [plan_file] if plan_file else []
+    problem = command.load(file, math.inf if budget is None else budget, options, *more)
+    problem, units = with_plan(problem, plan, plan_file, budget, options)
+    is_center = options["function"] == "center"
+    command.evaluate(LeastRadius(problem) if is_center else Maximum(problem), units)
 
 
 @main.command(cls=Command, epilog=EXAMPLES["sweep"])
 @click.argument("file")
 @question("--budgets", help="Such as 1:20, 0.5:5:0.5 or 5,10,20.")
 @question("--targets", help="In place of budgets, as for cheapest. Such as 50:100:10%.")
+@question("--nested", is_flag=True, help="A roll-out: each budget's plan holds the one before.")
+@question("--period-weights", metavar="LIST", help="What each of its budgets counts for.")
 @instance_options
 @algorithm_option
 @search_options
@@ -143,59 +175,12 @@ def cheapest(file: str, target: str | None, **options: Any) -> None:
 @output("--json", "as_json", is_flag=True, help="Print the results as a JSON list.")
 @output("--csv", metavar="FILE", help="The table, saved as it grows.")
 @output("--plot", metavar="FILE", help="The table as a chart: .png, .svg or .pdf.")
-def sweep(
-    file: str,
-    budgets: str | None,
-    targets: str | None,
-    algorithm: str,
-    scheduler: str | None,
-    as_json: bool,
-    csv: str | None,
-    plot: str | None,
-    **options: Any,
-) -> None:
+@output("--report", "page", metavar="FILE", help="Both on one .html page.")
+def sweep(file: str, **options: Any) -> None:
     """Solve the instance in FILE for each of many budgets, or of many targets."""
-    from skp_or.analysis import plots
-    from skp_or.cli import display
-    from skp_or.cli.loading import load_problem
-    from skp_or.cli.sweep_table import BudgetTable, SweepTable, TargetTable
-    from skp_or.cli.targets import charges_as_costs, several_targets
-    from skp_or.io.writers import figure_format, to_json, write_csv, write_figure
+    from skp_or.cli.sweeping import run_sweep
 
-    settings = {key: options.pop(key) for key in ("time_limit", "rel_gap", "threads")}
-    if (budgets is None) == (targets is None):
-        raise InputError("give either --budgets or --targets")
-    amounts = [math.inf] if budgets is None else parse_budgets(budgets)
-    wanted = [] if targets is None else several_targets(targets, options)
-    check_outputs([csv, plot], input_files(options, file))
-    if plot:
-        figure_format(plot)
-        plots.new_axes("", "")
-    problem, readings = load_problem(file, min(amounts), options)
-    table: SweepTable = BudgetTable(problem)
-    if wanted:
-        problem = charges_as_costs(problem)
-        table = TargetTable(problem, wanted)
-        settings["targets"] = amounts = [target.value_in(problem.f) for target in wanted]
-    else:
-        settings |= {"budgets": amounts, "radius": options["function"] == "center"}
-
-    def keep(amount: float, result: Any) -> None:
-        table.results[amount] = result
-        if csv:
-            write_csv(csv, list(table.rows()[0]), table.rows())
-
-    with display.saying_what_was_read(problem, readings, as_json), dask_client(scheduler) as client:
-        found = skp_or.sweep(
-            problem, algorithm=algorithm, on_result=keep, client=client, **settings
-        )
-    table.results.update(zip(amounts, found, strict=True))
-    if as_json:
-        click.echo(to_json(table.as_json(amounts)))
-    else:
-        table.show()
-    if plot:
-        write_figure(plot, table.chart())
+    run_sweep(file, **options)
 
 
 @main.command(cls=Command, epilog=EXAMPLES["compare"])
@@ -246,7 +231,7 @@ def compare(
     distinct = len({Path(file).name for file in files}) == len(files)
     problems = {}
     for file in files:
-        problem, readings = load_problem(file, least, options)
+        problem, readings, _ = load_problem(file, least, options)
         name = Path(file).name if distinct else file
         problems[name] = charges_as_costs(problem) if wanted else problem
         click.echo("\n".join(readings), err=True)

@@ -43,6 +43,25 @@ def solve_model(
         _write_solution(solution, found)
 
 
+def list_alternatives(
+    file: str, options: list[tuple[str, Any]], asked: tuple[Any, ...], as_json: bool
+) -> None:
+    """Print the best plans of a model file. Exits with status 1 if there is none."""
+    from importlib.metadata import entry_points
+
+    from skp_or.cli import display
+
+    [point] = entry_points(group="skp_or.models", name="alternatives")
+    status, rows = point.load()(file, options, *asked)
+    if as_json:
+        click.echo(to_json(rows))
+    else:
+        display.print_rows(rows, leave_out=("values",))
+        display.print_lines([("alternatives", f"{len(rows)} plans, {status}")])
+    if not rows:
+        sys.exit(1)
+
+
 def _lines(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     sizes = f"{found['variables']:,} variables and {found['constraints']:,} constraints"
     yield "model", f"{sizes}, to {found['sense']}"

@@ -27,6 +27,7 @@ def _all(*decorators: Decorator) -> Decorator:
 question, _table = option_in("The question"), option_in("Reading the tables")
 _sites, _market = option_in("The candidates"), option_in("Market share")
 _groups, _room = option_in("Groups and scenarios"), option_in("Capacities")
+_further = option_in("Further questions")
 searching, output = option_in("The search"), option_in("Output")
 
 instance_options = _all(
@@ -50,6 +51,7 @@ instance_options = _all(
     _sites("--charge-column", metavar="NAME", help="What opening each takes off the value."),
     _sites("--open-column", metavar="NAME", help="Which are open already: 1 or yes."),
     _sites("--open", "already_open", multiple=True, metavar="LABELS", help="Open at no cost."),
+    _sites("--existing", metavar="FILE", help="The same from a file of their own."),
     _sites("--require", multiple=True, metavar="LABELS", help="Chosen, and paid for."),
     _sites("--exclude", multiple=True, metavar="LABELS", help="Ruled out."),
     _sites("--most-per-site", metavar="N|COLUMN", help="How many units a candidate can take."),
@@ -108,9 +110,18 @@ search_options = _all(
 )
 output_options = _all(
     output("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
-    output("--report", "reports", multiple=True, metavar="FILE", help=".json, .csv or .geojson."),
+    output(
+        "--report", "reports", multiple=True, metavar="FILE", help=".html, .json, .csv or .geojson."
+    ),
+    output("--by", metavar="COLUMN", help="Break the result down by a column of the customers."),
     output("--served", metavar="FILE", help="Who is served by which candidate, as CSV."),
     output("--map", "picture", metavar="FILE", help="A .png, .svg or .pdf map."),
+)
+further_options = _all(
+    _further("--replacement-costs", is_flag=True, help="What is lost if each site is ruled out."),
+    _further("--alternatives", type=click.IntRange(1), metavar="N", help="The N best plans."),
+    _further("--differ-by", type=click.IntRange(1), metavar="N", help="In so many sites."),
+    _further("--within", metavar="SHARE", help="Only those so near to the optimum, such as 2%."),
 )
 scheduler_option = searching("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to use.")
 one_solve_options = _all(
@@ -180,7 +191,10 @@ def given_options() -> list[click.Parameter]:
 
 def input_files(options: dict[str, Any], *files: str) -> list[str | None]:
     """All the files that the command may read."""
-    return [*files, *map(options.get, ("sites", "weights", "costs", "rivals", "customers"))]
+    return [
+        *files,
+        *map(options.get, ("sites", "weights", "costs", "rivals", "customers", "existing")),
+    ]
 
 
 @contextmanager

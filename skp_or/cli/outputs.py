@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from skp_or.analysis import plots
-from skp_or.analysis.report import check_mappable, report, report_format
+from skp_or.analysis.report import report
+from skp_or.analysis.tables import Report, check_mappable, report_format
 from skp_or.answers import Minimum, fields_of
 from skp_or.cli import display
 from skp_or.cli.options import check_outputs
@@ -43,19 +44,33 @@ class Outputs:
             check_mappable(problem)
             plots.new_axes("", "")
 
-    def deliver(self, problem: Problem, result: Result | Minimum) -> None:
-        """Print the result and write its files. Exits with status 1 if there is no selection."""
+    def deliver(self, problem: Problem, result: Result | Minimum, **further: Any) -> None:
+        """Print the result and write its files. Exits with status 1 if there is no selection.
+
+        `further` holds keywords for `report`.
+        """
+        explained = None
         if self.as_json:
-            click.echo(to_json(fields_of(result, problem.units is not None)))
+            found = fields_of(result, problem.units is not None)
+            if "by" in further:
+                found["groups"] = (explained := report(problem, result, **further)).groups
+            if "replacement_costs" in further:
+                found["replacement_costs"] = further["replacement_costs"].rows
+            if "alternatives" in further:
+                found["alternatives"] = further["alternatives"].rows()
+            click.echo(to_json(found))
         if self.reports or self.served or self.picture or not self.as_json:
-            explained = report(problem, result)
-            if not self.as_json:
-                display.print_report(explained, problem)
-            for path in self.reports:
-                explained.write(path)
-            if self.served:
-                explained.write_served(self.served)
-            if self.picture:
-                explained.write_map(self.picture)
+            self.write(problem, explained or report(problem, result, **further))
         if result.reason is not None:
             sys.exit(1)
+
+    def write(self, problem: Problem, explained: Report) -> None:
+        """Write a report's files, and print it unless JSON is asked for."""
+        if not self.as_json:
+            display.print_report(explained, problem)
+        for path in self.reports:
+            explained.write(path)
+        if self.served:
+            explained.write_served(self.served)
+        if self.picture:
+            explained.write_map(self.picture)

@@ -2,27 +2,34 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import click
 
-from skp_or.analysis import plots
+from skp_or.analysis import page, plots
+from skp_or.analysis.further.roll_out import RollOut
+from skp_or.analysis.series import units_by_label
 from skp_or.analysis.service import Row
-from skp_or.answers import Minimum, SmallestRadius, fields_of, units_of
+from skp_or.analysis.wording import as_percent, as_text
+from skp_or.answers import SmallestRadius, fields_of, units_of
 from skp_or.cli import display
 from skp_or.cli.targets import Target, in_the_users_terms
 from skp_or.functions.families.least_distance import LeastDistance
-from skp_or.problem import Problem, as_one_unit_each, trivial_bound
+from skp_or.problem import Problem, as_one_unit_each, opened_in, trivial_bound
 from skp_or.result import OPTIMALITY, Result
 from skp_or.solving.questions import LeastRadius
 
 Results = Mapping[float, Result | SmallestRadius]
+_BAR = 20  # Characters, for the largest value.
 
 
 class SweepTable(ABC):
     """A sweep's `results` so far, by budget or by the value of f that is the target."""
+
+    _title, _nesting = "What each target costs", ""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -42,7 +49,54 @@ class SweepTable(ABC):
 
     def show(self) -> None:
         """Print the table."""
-        display.print_rows(list(map(_for_the_eye, self.rows())), leave_out=("bound", "nodes"))
+        display.print_rows(self._for_the_eye())
+        for sentence in self.sentences():
+            click.echo(sentence)
+
+    def _for_the_eye(self) -> list[Row]:
+        """The rows with a bar for the curve, and with what changes in place of each selection."""
+        rows = self.rows()
+        name = list(rows[0])[2]
+        top = max((abs(row[name] or 0) for row in rows), default=0) or 1
+        hidden = ["bound", "nodes", "seconds", "selection", "share"]
+        hidden += [key for key in ("gap", "drops") if not any(row[key] for row in rows)]
+        shown = []
+        for row in rows:
+            cells = [(key, own) for key, own in row.items() if key not in hidden]
+            share = [("share", as_percent(row["share"]))] if "share" in row else []
+            curve = "curve", "#" * round(_BAR * abs(row[name] or 0) / top)
+            shown.append(dict([*cells[:3], *share, curve, *cells[3:]]))
+        return shown
+
+    def sentences(self) -> Iterator[str]:
+        """What the table says in all."""
+        if opened := opened_in(self.problem):
+            yield f"Every plan also holds what is open already: {len(opened):,} of the sites."
+        if any(row["drops"] for row in self.rows()):
+            yield "These plans are not nested: some drop sites of the one before." + self._nesting
+
+    def _with_changes(self, rows: list[Row], results: list[Any]) -> list[Row]:
+        """The rows, with what each plan adds to the last one and drops from it."""
+        before = Counter(self.problem.f.labels[j] for j in opened_in(self.problem))
+        for row, result in zip(rows, results, strict=True):
+            now = before if result.reason else units_by_label(result)
+            row.update(adds=_in_words(now - before), drops=_in_words(before - now))
+            before = now
+        return rows
+
+    def write_page(self, path: str) -> None:
+        """Write the sentences, the chart and the table as one HTML page."""
+        rows = [{k: own for k, own in row.items() if k != "curve"} for row in self._for_the_eye()]
+        proved = sum(row["status"] == "optimal" for row in rows)
+        lines = [("proved", f"{proved} of {len(rows)} plans")]
+        lines += [("note", sentence) for sentence in self.sentences()]
+        changes = "Each row says what its plan adds to the one before, and what it drops."
+        sections = [
+            page.summary_section(lines),
+            page.picture_section("The curve", "A point for each plan.", self.chart),
+            page.table_section("The plans", changes, rows),
+        ]
+        page.write_page(path, self._title, sections)
 
     def chart(self) -> Any:
         """A chart of the value against the budget, or of the cost against the target."""
@@ -55,8 +109,11 @@ class SweepTable(ABC):
 class BudgetTable(SweepTable):
     """A sweep over budgets."""
 
+    _title, _nesting = "What each budget buys", " For a roll-out, give --nested."
+
     def rows(self) -> list[Row]:
-        return _budget_rows(self.problem, self.results)
+        results = [self.results[budget] for budget in sorted(self.results)]
+        return self._with_changes(_budget_rows(self.problem, self.results), results)
 
     def as_json(self, amounts: list[float]) -> list[Row]:
         shares = {row["budget"]: {"share": row["share"]} for row in self.rows() if "share" in row}
@@ -64,10 +121,30 @@ class BudgetTable(SweepTable):
             {"budget": b, **self._fields(self.results[b]), **shares.get(b, {})} for b in amounts
         ]
 
-    def show(self) -> None:
-        super().show()
-        for sentence in _where_more_buys_nothing(self.problem, self.results):
-            click.echo(sentence)
+    def sentences(self) -> Iterator[str]:
+        yield from super().sentences()
+        yield from _where_more_buys_nothing(self.problem, self.results)
+
+
+class RollOutTable(BudgetTable):
+    """Nested plans for rising budgets."""
+
+    _title = "A roll-out"
+
+    def __init__(self, problem: Problem, plans: RollOut) -> None:
+        super().__init__(problem)
+        self._plans = plans
+
+    def rows(self) -> list[Row]:
+        pairs = zip(super().rows(), self._plans.rows(), strict=True)
+        return [row | {"nesting_cost": own["nesting_cost"]} for row, own in pairs]
+
+    def sentences(self) -> Iterator[str]:
+        yield from SweepTable.sentences(self)
+        if math.isfinite(cost := self._plans.nesting_cost):
+            share = f", or {cost / abs(whole):.2%}" if (whole := self._plans.value + cost) else ""
+            proof = "proved" if self._plans.nesting_cost_proved else "not proved"
+            yield f"Nesting costs {as_text(cost)} over all periods{share} ({proof})."
 
 
 class TargetTable(SweepTable):
@@ -78,7 +155,7 @@ class TargetTable(SweepTable):
         self._targets = sorted((own.value_in(problem.f), own.number) for own in set(targets))
 
     def rows(self) -> list[Row]:
-        f, rows = self.problem.f, []
+        f, rows, results = self.problem.f, [], []
         for value, number in (own for own in self._targets if own[0] in self.results):
             result = self.results[value]
             figures = {"cost": result.cost, "bound": result.cost_bound, "gap": result.gap}
@@ -89,8 +166,9 @@ class TargetTable(SweepTable):
             row = {"target": number, "status": result.status}
             row |= dict.fromkeys(figures) if result.reason else figures
             row |= {"nodes": result.nodes, "seconds": result.seconds}
-            rows.append(row | {"selection": _in_words(result)})
-        return rows
+            rows.append(row | {"selection": _in_words(units_by_label(result))})
+            results.append(result)
+        return self._with_changes(rows, results)
 
     def as_json(self, amounts: list[float]) -> list[Row]:
         return [self._fields(in_the_users_terms(self.results[value])) for value in amounts]
@@ -132,7 +210,7 @@ def _budget_rows(problem: Problem, results: Results) -> list[Row]:
             "cost": result.cost,
             "nodes": result.nodes,
             "seconds": result.seconds,
-            "selection": _in_words(result),
+            "selection": _in_words(units_by_label(result)),
         }
         if total:
             f, chosen = as_one_unit_each(problem, units_of(result))
@@ -142,20 +220,9 @@ def _budget_rows(problem: Problem, results: Results) -> list[Row]:
     return rows
 
 
-def _in_words(result: Result | Minimum) -> str:
-    """The labels of a selection, each with its number of units if that is more than one."""
-    pairs = zip(result.labels, (result.counts[j] for j in result.selection), strict=True)
-    return ", ".join(f"{label} x{count}" if count > 1 else str(label) for label, count in pairs)
-
-
-def _for_the_eye(row: Row) -> Row:
-    """A row with the share as a percentage beside the value. Only all of it reads as 100%."""
-    if "share" not in row:
-        return row
-    *cells, (_, share) = row.items()
-    if share is not None:
-        share = f"{share if share > 1 - OPTIMALITY else min(share, 0.999):.1%}"
-    return dict([*cells[:3], ("share", share), *cells[3:]])
+def _in_words(units: Counter[Any]) -> str:
+    """Labels, each with its number of units if that is more than one."""
+    return ", ".join(f"{own} x{count}" if count > 1 else str(own) for own, count in units.items())
 
 
 def _where_more_buys_nothing(problem: Problem, results: Results) -> Iterator[str]:

@@ -1,12 +1,16 @@
 """What a modelling language's adapter needs beyond `solve`. Provisional: it may change."""
 
+from skp_or.analysis.further.alternatives import best_plans as best_plans
+from skp_or.answers import value_and_bound as value_and_bound
 from skp_or.checks import amount as amount
 from skp_or.checks import candidates as candidates
 from skp_or.checks import switch as switch
 from skp_or.errors import OtherProblem as OtherProblem
 from skp_or.errors import Unhonoured as Unhonoured
+from skp_or.frames import frame_of as frame_of
 from skp_or.limits import Inequalities as Inequalities
 from skp_or.limits import Limits as Limits
+from skp_or.limits import checked_limits as checked_limits
 from skp_or.machine import cores as cores
 from skp_or.milp.general import GeneralAlgorithm as GeneralAlgorithm
 from skp_or.milp.highs import accepts_option as accepts_option

@@ -146,6 +146,7 @@ class RowSum(SubmodularFunction):
 
     places: Places | None = None
     unit: str | None = None  # Of its distances, where that is known.
+    existing: tuple[int, ...] = ()  # The candidates that a file has given as open already.
     cost_table: CostTable | None = None  # Where the entries are savings derived from costs.
 
     def __init__(

@@ -85,8 +85,15 @@ class MarketOptions:
                 "--size-column needs --decay; without that, the file holds attractions"
             )
 
-    def of_places(self, places: Places, sites: Points, rivals: Points) -> tuple[Floats, Floats]:
-        ours = self._logarithms(all_distances(places), SiteTable(sites.sheet, True), sites.labels)
+    def of_places(
+        self, places: Places, sites: list[Points], rivals: Points
+    ) -> tuple[Floats, Floats]:
+        """The attractions and the rivals for places. Our sites may come from several tables."""
+        ends = np.cumsum([len(own.coordinates) for own in sites])[:-1]
+        pairs = zip(np.hsplit(all_distances(places), ends), sites, strict=True)
+        ours = np.hstack(
+            [self._logarithms(d, SiteTable(own.sheet, True), own.labels) for d, own in pairs]
+        )
         if not self.has_places:
             return self._against_all(ours)
         distances = all_distances(places._replace(sites=rivals.coordinates))

@@ -36,9 +36,11 @@ from skp_or.io.tables.edges import read_edges
 from skp_or.io.tables.layouts import layout_of
 from skp_or.io.tables.long import read_long
 from skp_or.io.tables.matrix import read_matrix
+from skp_or.io.tables.plans import read_candidates
 from skp_or.io.tables.points import Points, read_points
 from skp_or.io.tables.same_places import add_own_pairs, note_own_pairs
 from skp_or.io.tables.sites import SiteTable
+from skp_or.naming import ByIndex
 
 FUNCTIONS = ("cov", "inf", "loc", "dom", "median", "share")
 _FAMILIES: dict[str, Any] = {
@@ -59,6 +61,7 @@ class Request(NamedTuple):
     rivals: Any = None
     decay: float | str | None = None
     size_column: str | None = None
+    existing: Any = None
     further_columns: bool = False
 
     @property
@@ -77,6 +80,7 @@ class Instance(NamedTuple):
     customers: SiteTable | None = None
     demands: Floats | None = None
     capacities: Floats | None = None
+    existing: SiteTable | None = None  # Its rows are the last candidates.
 
 
 def read(
@@ -89,6 +93,7 @@ def read(
     rivals: FilePath | Any = None,
     decay: float | str | None = None,
     size_column: str | None = None,
+    existing: FilePath | Any = None,
     **form: Any,
 ) -> RowSum:
     """Read the function in a file. docs/formats.md describes the layouts and the options.
@@ -105,6 +110,9 @@ def read(
             their places or distances.
         decay: makes "share" read distances. B for exp(-B x distance), or "power:B".
         size_column: with a decay, a factor on the attraction of each site and rival.
+        existing: the sites that are there already. Beside places, it has their coordinates, and
+            they become the last candidates. Otherwise it names candidates. `f.existing` lists
+            them, for `already_open`.
         form: the command's options for reading, such as layout, decimal or weight_column.
     """
     known = {field.name for field in fields(Format)} - {"notes", "readings"}
@@ -112,7 +120,7 @@ def read(
     for name in form.keys() - known:
         raise InputError(f"read takes no option {name!r}; choose from {', '.join(sorted(known))}")
     reading = Format(**form)
-    request = Request(function, radius, sites, weights, rivals, decay, size_column)
+    request = Request(function, radius, sites, weights, rivals, decay, size_column, existing)
     f = read_instance(path, request, reading).f
     reading.log_readings()
     reading.log_notes()
@@ -142,6 +150,9 @@ def read_instance(path: Any, request: Request, form: Format) -> Instance:
         instance = _from_table(table, sites, request, form)
         if placed and sites is not None:
             SiteTable(sites).check_names(instance.f.labels, form)
+    if request.existing is not None and instance.existing is None:
+        named = read_candidates(open_table(request.existing, form, "existing"), instance.f.labels)
+        instance.f.existing = ByIndex(sorted(set(named)))
     if isinstance(instance.f, CoverageWithin):
         form.notes.extend(doubts.about_radius(instance.f))
     if instance.sites is None and sites is not None:
@@ -274,36 +285,53 @@ def _from_places(
         )
     market = MarketOptions(request.rivals, request.decay, request.size_column, form)
     rival_sheet = open_table(request.rivals, form, "rivals") if market.has_places else None
-    customers, sites, rivals = _places(sheet, site_sheet, rival_sheet, form)
+    others = {"candidate": site_sheet, "rival": rival_sheet}
+    if request.existing is not None:
+        others["existing"] = open_table(request.existing, form, "existing")
+    tables = _places(sheet, others, form)
+    customers, existing = tables["customer"], tables.get("existing")
+    sites, rivals = (tables.get(role, customers) for role in ("candidate", "rival"))
     unit, labels = _unit_of(customers, form), customers.labels or range(len(customers.coordinates))
-    form.notes.extend(doubts.about_places([customers, sites], unit))
+    own = [sites] if existing is None else [sites, existing]
+    form.notes.extend(doubts.about_places([customers, *own], unit))
     weights = _weights(customers.weights, request.weights, labels, form)
-    names: Any = {"labels": sites.labels, "customers": customers.labels}
-    ends, on_earth = (customers.coordinates, sites.coordinates), customers.geographic
-    places = geometry.Places(*ends, on_earth, customers.crs)
+    names: Any = {"labels": _joint_labels(sites, existing), "customers": customers.labels}
+    ends = customers.coordinates, np.concatenate([table.coordinates for table in own])
+    places = geometry.Places(*ends, on_earth := customers.geographic, customers.crs)
     f: RowSum
     if request.function == "share":
-        f = MarketShare(*market.of_places(places, sites, rivals), weights, **names)
+        f = MarketShare(*market.of_places(places, own, rivals), weights, **names)
     elif request.radius is not None:
         radius = in_unit(request.radius, unit, "the radius")
         f = CoverageWithin.from_coordinates(*ends, radius, weights, geographic=on_earth, **names)
     else:
         f = LeastDistance.from_coordinates(*ends, weights, geographic=on_earth, **names)
-    f.places, f.unit = places, unit
-    return Instance(f, SiteTable(sites.sheet, True), customers=SiteTable(customers.sheet, True))
+    f.places, f.unit, f.existing = places, unit, ByIndex(range(len(sites.coordinates), f.n))
+    return Instance(
+        f,
+        SiteTable(sites.sheet, True),
+        customers=SiteTable(customers.sheet, True),
+        existing=existing and SiteTable(existing.sheet, True),
+    )
 
 
-def _places(sheet: Sheet, sites: Sheet | None, rivals: Sheet | None, form: Format) -> list[Points]:
-    """Read the places of the customers, the sites and the rivals.
-
-    Where there is no table, the customers' places stand in.
-    """
+def _places(sheet: Sheet, others: dict[str, Sheet | None], form: Format) -> dict[str, Points]:
+    """Read the places of the customers and of those others that have a table, by their role."""
     tables, further = {"customer": read_points(sheet, form, "customer")}, replace(form, header=None)
-    for role, own in (("candidate", sites), ("rival", rivals)):
+    for role, own in others.items():
         if own is not None:
             tables[role] = read_points(own, further, role)
-    tables = dict(zip(tables, in_one_system(list(tables.values())), strict=True))
-    return [tables.get(role, tables["customer"]) for role in ("customer", "candidate", "rival")]
+    return dict(zip(tables, in_one_system(list(tables.values())), strict=True))
+
+
+def _joint_labels(sites: Points, existing: Points | None) -> Sequence[Hashable] | None:
+    """The candidates' labels and then the existing sites', told apart from those."""
+    if existing is None:
+        return sites.labels
+    first = list(sites.labels or range(len(sites.coordinates)))
+    taken, further = set(map(str, first)), existing.labels or range(len(existing.coordinates))
+    is_distinct = existing.labels is not None and taken.isdisjoint(map(str, further))
+    return [*first, *(further if is_distinct else (f"existing {label}" for label in further))]
 
 
 def _unit_of(points: Points, form: Format) -> str | None:

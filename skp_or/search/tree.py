@@ -21,10 +21,13 @@ from skp_or.search.subtree import Search, Subtree
 _NEXT_TO_NOTHING = 1e-60
 
 
-def scaled_costs(problem: Problem) -> tuple[Floats, float]:
-    """Costs and spending limit, scaled exactly so that no gain per cost can overflow."""
+def scaled_costs(problem: Problem, keeps_costs: bool = False) -> tuple[Floats, float]:
+    """Costs and spending limit, scaled exactly so that no gain per cost can overflow.
+
+    If the budget buys everything, all costs become 0 unless they are to be kept.
+    """
     max_cost = spending_limit(problem.budget)
-    if problem.costs.sum() * (1 + 1e-12) <= max_cost:
+    if not keeps_costs and problem.costs.sum() * (1 + 1e-12) <= max_cost:
         return np.zeros(problem.f.n), 1.0
     mantissa, exponent = math.frexp(max_cost)
     with np.errstate(over="ignore"):
@@ -62,12 +65,18 @@ def expected_picks(costs: Floats, max_cost: float) -> float:
     return max(min(math.sqrt(max(average, 0) * most_picks(costs, max_cost)), len(costs)), 1.0)
 
 
-def path_for(problem: Problem, run: Run, with_side: bool = False, direct: bool = False) -> Path:
+def path_for(
+    problem: Problem,
+    run: Run,
+    with_side: bool = False,
+    direct: bool = False,
+    keeps_costs: bool = False,
+) -> Path:
     """A path for searching a problem under a run's settings.
 
     A `direct` one has the family's gains compiled in. That is for a search that does little else.
     """
-    costs, max_cost = scaled_costs(problem)
+    costs, max_cost = scaled_costs(problem, keeps_costs)
     side, costs = side_constraints_of(problem, costs, max_cost) if with_side else (None, costs)
     depth = most_picks(costs, max_cost)
     best = new_incumbent(problem.f.n, problem.f(()), run.rel_gap)

@@ -31,7 +31,7 @@ from skp_or.milp.cuts import RowCuts
 from skp_or.problem import Problem
 from skp_or.run import Run
 from skp_or.search.covering.weighting import new_weighting, run_weighting
-from skp_or.search.greedy import greedy_picks
+from skp_or.search.greedy import GreedyPass
 from skp_or.search.lagrangian.heuristics.schedule import Annealing, RuinAndRecreate, Snapshot
 from skp_or.search.lagrangian.search import LagrangianSearch
 from skp_or.search.lagrangian.shared_code import compile_shared
@@ -156,7 +156,8 @@ def _searches(f: RowSum) -> None:
     for algorithm in ("dual-rs", "basic-rs"):
         solve(plain, algorithm, node_limit=1)
     solve(dataclasses.replace(plain, units=2), node_limit=1)  # type: ignore[arg-type]
-    greedy_picks(plain, Run())
+    (greedy := GreedyPass(plain, Run())).add(most=0.5)
+    greedy.filled_up(0.5)
     NodeBounder(plain, Run(), REFINED_SUBSET)(whole_tree(plain))
     if f.best_only:
         f.offers_at_rank(np.arange(f.n), 2)

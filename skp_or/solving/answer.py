@@ -3,6 +3,7 @@
 import logging
 import math
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -18,6 +19,7 @@ from skp_or.search.seeding import roomiest, spread_out
 from skp_or.solving.greedy import greedy_selections
 from skp_or.solving.losses import capped_around
 from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
+from skp_or.solving.ranking import greedy_order
 from skp_or.solving.reasons import why_no_selection
 from skp_or.solving.reductions.redundant import without_redundant
 from skp_or.solving.state import SolveState, Task
@@ -58,6 +60,7 @@ class Answer(NamedTuple):
         for j in selection:
             fields["counts"][j] += 1
         fields |= {"selection": sites, "labels": [problem.f.labels[j] for j in sites]}
+        fields["ranker"] = partial(greedy_order, problem, selection)
         if self.flows is not None:
             fields["flows"] = self.flows.matrix(
                 len(cast(Capacitated, problem.f).demands), problem.f.n
@@ -84,6 +87,39 @@ class Answer(NamedTuple):
             if self.flows is None
             else cast(Capacitated, problem.f).worth(self.flows)
         )
+
+
+def answer_of(
+    question: Question,
+    units: list[int] | None,
+    value: float,
+    bound: float,
+    status: Status,
+    nodes: int = 0,
+    seconds: float = 0.0,
+    algorithm: str = "",
+) -> Answer:
+    """The answer with a plan that no single solve has ended on. Its figures are to be maximised."""
+    f, flows, reason = question.problem.f, None, None
+    if units is None:
+        reason = (
+            "no plans are feasible" if status == "infeasible" else "no plans were found in time"
+        )
+    elif isinstance(f, Capacitated):
+        sites = np.array(units, np.int64)
+        flows = f.with_copies(sites).checked_flows(range(len(sites))).at(sites)
+    gap = 0.0 if status == "optimal" else relative_gap(value, bound)
+    standing = units, None, 0 + question.sign * value, 0 + question.sign * bound, gap
+    return Answer(question, status, *standing, nodes, seconds, algorithm, {}, reason, value, flows)
+
+
+def plan_answer(question: Question, units: list[int]) -> Answer:
+    """The answer that has this plan for a maximum or a radius, whether or not it is feasible."""
+    if isinstance(question, LeastRadius):
+        value = -float(question.nearest(sorted(set(units)))[1].max(initial=0))
+    else:
+        value = question.problem.value_of(units)
+    return answer_of(question, units, value, math.inf, "heuristic")
 
 
 def build_answer(state: SolveState, stop: Stop) -> Answer:

@@ -186,7 +186,7 @@ def answered(
     problem = question.problem
     selection = list(problem.required)
     if start is not None:
-        given = _listed_units(problem, start)
+        given = listed_units(problem, start, "start")
         selection = sorted([*given, *set(selection).difference(given)])
         if fault := problem.violation(selection):
             raise InputError(f"the starting selection {fault}")
@@ -196,12 +196,12 @@ def answered(
     return reported(ask(question, algorithm, run.derived(start=selection)))
 
 
-def _listed_units(problem: Problem, start: Iterable[Hashable]) -> list[int]:
-    """The indices of a start. With units, a candidate is in it as often as it was given."""
-    if problem.units is None or isinstance(start, str):
-        return problem.f.indices_of(start, "start")
-    kind: Any = type(start) if isinstance(start, ByLabel | ByIndex) else list
-    return [j for unit in start for j in problem.f.indices_of(kind([unit]), "start")]
+def listed_units(problem: Problem, given: Iterable[Hashable], what: str) -> list[int]:
+    """The indices of a selection. With units, a candidate is in it as often as it was given."""
+    if problem.units is None or isinstance(given, str):
+        return problem.f.indices_of(given, what)
+    kind: Any = type(given) if isinstance(given, ByLabel | ByIndex) else list
+    return [j for unit in given for j in problem.f.indices_of(kind([unit]), what)]
 
 
 def reported(answer: Answer) -> Result | Cheapest | SmallestRadius:

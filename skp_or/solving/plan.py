@@ -4,6 +4,7 @@ A task goes to the first step that takes it. A step may solve subproblems, which
 list, or it may do what it can and pass the task itself on.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -108,8 +109,12 @@ def ask(
     run: Run,
     warm_start: WarmStart | None = None,
     partner: Partner | None = None,
+    cutoff: float = -math.inf,
 ) -> Answer:
-    """Answer a question with an algorithm, under the run's settings. Every solve starts here."""
+    """Answer a question with an algorithm, under the run's settings. Every solve starts here.
+
+    A search may leave out what is worth no more than the `cutoff`. Its bound then covers that.
+    """
     asked = asked if isinstance(asked, Method) else find_algorithm(asked)
     if question.problem.units is not None:
         return _ask_of_copies(question, asked, run)
@@ -118,7 +123,7 @@ def ask(
         return ask(own, asked, run, warm_start, partner)._replace(question=question)
     _check(question, asked, run)
     with run.watching(question.problem, f"the algorithm {asked.name}"):
-        state = SolveState(question, asked, run, dispatch, warm_start, partner)
+        state = SolveState(question, asked, run, dispatch, warm_start, partner, cutoff)
         if state.root.method.is_lagrangian:
             helper.expect(SHARED_CODE)
         try:
@@ -142,7 +147,7 @@ def _ask_of_copies(question: Question, asked: Method, run: Run) -> Answer:
         question.about(copies.problem), asked, run.derived(start=copies.of_units(run.start))
     )
     units = None if found.selection is None else copies.as_units(found.selection)
-    flows = found.flows and found.flows._replace(sites=copies.originals[found.flows.sites])
+    flows = found.flows and found.flows.at(copies.originals)
     return found._replace(question=question, selection=units, flows=flows)
 
 

@@ -10,7 +10,7 @@ from skp_or.result import OPTIMALITY, Outcome, Stop, relative_gap
 from skp_or.run import Progress, Run
 from skp_or.search.lagrangian.warm_start import WarmStart
 from skp_or.solving.registry import Method, method_for
-from skp_or.standing import Meaning, Question, Standing, nothing
+from skp_or.standing import Meaning, Question, Standing, nothing, the_same
 from skp_or.stops import Stopped
 
 _USERS_STOPS = "time_limit", "node_limit", "interrupted"
@@ -30,6 +30,7 @@ class Terms(NamedTuple):
     to_beat: list[int] | None = None  # A selection of the parent's. Only better ones matter.
     warm_start: WarmStart | None = None
     needed: float = -math.inf  # A step may leave out selections that are worth less than this.
+    cutoff: float = -math.inf  # A tree may do so too. It holds only in equivalent subproblems.
 
 
 class SolveState:
@@ -50,9 +51,11 @@ class SolveState:
         dispatch: Callable[["Task"], Stop],
         warm_start: WarmStart | None = None,
         partner: Partner | None = None,
+        cutoff: float = -math.inf,
     ) -> None:
         self.asked, self.run, self.dispatch, self.partner = asked, run, dispatch, partner
-        self.root = Task(self, question, Terms(run.rel_gap, run.node_limit, warm_start=warm_start))
+        terms = Terms(run.rel_gap, run.node_limit, warm_start=warm_start, cutoff=cutoff)
+        self.root = Task(self, question, terms)
         self.tasks, self.nodes, self.algorithm = [self.root], 0, self.root.method.name
         self.details: dict[str, Any] = {}
         self.best_effort: Task | None = None
@@ -127,6 +130,8 @@ class Task(Standing):
         """
         state = self.state
         node_limit = min(self.terms.node_limit, state.nodes + nodes)
+        if not (question is self.question or meaning is the_same):
+            terms["cutoff"] = -math.inf
         subtask = Task(state, question, self.terms._replace(node_limit=node_limit, **terms))
         if question is self.question:
             subtask.selection, subtask.columns, subtask.value = (

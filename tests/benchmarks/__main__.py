@@ -39,6 +39,7 @@ SUITES = (
     "fair",
     "split",
     "whole",
+    "further",
     "loading",
     "parallel",
     "sweeps",

@@ -56,6 +56,7 @@ class Plants(NamedTuple):
 
     def by_highs(self, split, limit):
         seconds, proved, values, nodes = plain_highs(milp := self.milp(split), limit)
+        values = milp.rounded(values)
         is_feasible = not len(milp.broken_rows(values, 1e-6, 1e-6))
         return Timing(seconds, proved, milp.gain @ values if is_feasible else -np.inf, nodes)
 

@@ -137,7 +137,7 @@ def _in_the_models_terms(reformulation: Reformulation, found: modelling.Answer) 
         value = float(values[reformulation.part.helpers[-1]])
     if found.question.sign * (value - found.bound) > 0:
         answer.bound = reformulation.objective(value)
-    _fill(answer, reformulation, values, value, has_extras=extras is not None and len(extras) > 0)
+    fill(answer, reformulation, values, value, has_extras=extras is not None and len(extras) > 0)
     return answer
 
 
@@ -171,7 +171,7 @@ def _start(reformulation: Reformulation, settings: Settings) -> list[int]:
     return list(reformulation.problem.required)
 
 
-def _fill(
+def fill(
     answer: Answer, reformulation: Reformulation, values: Floats, value: float, has_extras: bool
 ) -> None:
     """Put a solution in the answer, once it is seen to satisfy the user's own model."""

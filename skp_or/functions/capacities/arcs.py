@@ -94,8 +94,15 @@ class Flows(NamedTuple):
 
     def of_whole_customers(self) -> "Flows":
         """Only the flows that carry all of a customer."""
-        kept = self.shares == 1
-        return Flows(*(numbers[kept] for numbers in self))
+        return self.only(self.shares == 1)
+
+    def only(self, kept: Flags) -> "Flows":
+        """Some of the flows."""
+        return Flows(self.customers[kept], self.sites[kept], self.costs[kept], self.shares[kept])
+
+    def at(self, originals: Ints) -> "Flows":
+        """The flows to copies of sites, as flows to those sites."""
+        return self._replace(sites=originals[self.sites].astype(np.uint32))
 
     def matrix(self, count: int, n: int) -> Any:
         """The shares as a scipy.sparse array of so many customers by n sites."""

@@ -111,7 +111,7 @@ class Capacitated(SubmodularFunction):
 
     def for_a_solve(self) -> "Capacitated":
         """The function as a solve uses it: whole customers go where the search has `note`d."""
-        return self if self.split or self.improves else self._changed(improves=True, _known={})  # type: ignore[no-any-return]
+        return self if self.split or self.improves else self._changed(improves=True, _known={})
 
     def flows(self, selection: Sequence[int]) -> Flows:
         """The best flows from these sites; during a solve of whole customers, the best known."""
@@ -123,7 +123,7 @@ class Capacitated(SubmodularFunction):
             return max([self._split_flows(key).of_whole_customers(), *within], key=self.worth)
         flows = self._split_flows(key) if self.split else resolve_name(_ASSIGN)(self, key)
         self.note(key, flows)
-        return flows  # type: ignore[no-any-return]
+        return flows
 
     def _split_flows(self, selection: Sequence[int]) -> Flows:
         is_open = np.zeros(self.n, bool)

@@ -82,7 +82,7 @@ def transport(arcs: Arcs, is_open: Flags, may_stop: bool = False) -> Transport:
     state = Transport(arcs, is_open, sites, cells, np.zeros(n, np.int64), TransportState())
     while not _serve_customers(state, int(state.at.work) + _SLICE):
         if state.at.cells + n >= len(state.cells):  # Only ties can make so many.
-            state = state._replace(cells=np.append(state.cells, table(Cell, len(cells))))  # type: ignore[arg-type]
+            state = state._replace(cells=np.append(state.cells, table(Cell, len(cells))))  # type: ignore[call-overload]
         check_stop(np.inf if may_stop else 0)
     return state
 

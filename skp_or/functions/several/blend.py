@@ -98,8 +98,8 @@ class Blend(RowSums):
         self._is_dense = self.count <= simd.WIDTH or weights.nnz >= parameters.DENSE_FROM * size
         self.columns = self.stack_of(parts, weights)  # type: ignore[assignment]
         first = np.array([f(()) for f in functions])
-        self.origin = self.tail(first)
-        first -= np.append(np.full(len(caps), self.origin), least)
+        self._origin = self.tail(first)
+        first -= np.append(np.full(len(caps), self._origin), least)
         self._sizes = np.abs(first)
         first[len(caps) :] += _NEARLY * self._sizes[len(caps) :]
         self.empty_state = simd.blocks(np.append(self.empty_state, first))
@@ -188,7 +188,7 @@ class Blend(RowSums):
         """The evaluator of the functions' mean, in which none counts for more than the aim."""
         guide = self.new_guide()
         guide.further_rates[: self.count] = self.caps / self.caps.sum()
-        guide.levels[:] = aim - self.origin
+        guide.levels[:] = aim - self._origin
         return self.evaluator_on(self.columns, self.empty_state, depth, guide)
 
     def survey(self, columns: Any, state: Floats, live: Ints, full: Floats) -> tuple[Floats, float]:

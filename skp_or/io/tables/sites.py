@@ -4,6 +4,8 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
+import numpy as np
+
 from skp_or import checks
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import InputError
@@ -15,6 +17,7 @@ from skp_or.io.tables.amounts import matched_rows, note_unmatched, padded
 
 _YES = "1", "yes", "y", "true", "t", "x", "open", "existing"
 _NO = "0", "no", "n", "false", "f", "", "closed", "new", "candidate", "proposed"
+_OF_EXISTING = {"cost": 0.0, "charge": 0.0, "units": 1.0}
 
 
 class SiteTable(NamedTuple):
@@ -125,3 +128,31 @@ class SiteColumns:
             rows, further = matched_rows(sheet, header, rows, k, labels, what)
             note_unmatched(sheet, further, self._form)
         return _Column(sheet, k, rows)
+
+
+class WithExisting(SiteColumns):
+    """The further columns of the candidates, of which the last come from a table of their own.
+
+    An existing site needs no cost or charge, and without a column of its own is in no group.
+    """
+
+    def __init__(
+        self, tables: list[SiteTable], existing: SiteTable, labels: Sequence[Hashable], form: Format
+    ) -> None:
+        self._first = len(labels) - (len(existing.sheet.head) - 1)
+        super().__init__(tables, labels[: self._first], form)
+        self._existing = SiteColumns([existing], labels[self._first :], form)
+        self._count = len(labels) - self._first
+
+    def numbers(self, name: str, what: str, signed: bool, option: str = "") -> Floats:
+        own, usual = super().numbers(name, what, signed, option), _OF_EXISTING.get(what)
+        if usual is None or (usual and self._existing.has(name)):
+            return np.append(own, self._existing.numbers(name, what, signed, option))
+        return np.append(own, np.full(self._count, usual))
+
+    def groups(self, name: str, option: str) -> dict[str, list[int]]:
+        groups = super().groups(name, option)
+        further = self._existing.groups(name, option) if self._existing.has(name) else {}
+        for value, members in further.items():
+            groups.setdefault(value, []).extend(self._first + j for j in members)
+        return groups

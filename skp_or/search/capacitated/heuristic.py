@@ -37,8 +37,8 @@ class Heuristic:
         self._search = whole and new_assignment(whole)
         self._least: dict[bytes, float] = {}  # A bound on what more can be had from those sites.
 
-    def tried(self, chosen: Flags, shares: Floats, cutoff: float) -> Solution | None:
-        """A solution with these sites, if one below the cutoff is found."""
+    def tried(self, chosen: Flags, shares: Floats, cutoff: float, spare: float) -> Solution | None:
+        """A solution with these sites, if one below the cutoff is found with the `spare` work."""
         if self._least.get(key := chosen.tobytes(), -math.inf) >= cutoff:
             return None
         if len(self._least) > _REMEMBERED:
@@ -52,15 +52,15 @@ class Heuristic:
         if found is None or self._search is None or found.cost >= cutoff:
             return found if self._search is None else None
         self._least[key] = found.cost
-        return self._assigned(chosen, solved.sites["price"].copy(), shares, cutoff)
+        return self._assigned(chosen, solved.sites["price"].copy(), shares, cutoff, spare)
 
     def _assigned(
-        self, chosen: Flags, prices: Floats, shares: Floats, cutoff: float
+        self, chosen: Flags, prices: Floats, shares: Floats, cutoff: float, spare: float
     ) -> Solution | None:
         """Search for an assignment, while even one with overloaded sites is below the cutoff."""
-        search, allowed = self._search, parameters.LEAST_TRY + parameters.TRY_SHARE * self.work
+        search, allowed = self._search, max(parameters.LEAST_TRY, spare)
         assert search is not None
-        cutoff -= self._problem.charges @ chosen[: self._problem.f.n]
+        cutoff -= float(self._problem.charges @ chosen[: self._problem.f.n])
         search.at.work, misses = 0, 0
         begin(search, chosen, prices, shares)
         while search.at.work < allowed and misses < parameters.MISSES:
@@ -90,4 +90,4 @@ class Heuristic:
         terms = flows.costs * flows.shares, unserved, self._problem.charges[selection]
         real = flows.sites < self._problem.f.n
         cost = math.fsum(np.concatenate(terms).tolist())
-        return Solution(cost, selection, Flows(*(numbers[real] for numbers in flows)))
+        return Solution(cost, selection, flows.only(real))

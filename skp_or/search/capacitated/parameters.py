@@ -27,7 +27,15 @@ NEARLY_WHOLE = 0.05  # With every site's fraction this near to 0 or 1, it branch
 # The local search for whole customers.
 OPTIONS = 6  # The sites that a customer may go to.
 SWEEPS, MISSES = 10, 3  # It ends after so many times so many sweeps that have ended too dear,
-LEAST_TRY, TRY_SHARE = 3_000_000, 0.3  # or after this work and this share of all its work before.
+LEAST_TRY, TRY_SHARE = 3_000_000, 0.3  # or after this work, if it has had this share of all.
 CALL_WORK = 10_000
 PENALTY_RISE, PENALTY_FALL = 0.3, 0.03  # After a sweep, at an overloaded site and at any other,
 FEASIBLE_FALL = 0.4  # or at all sites if none is overloaded.
+
+# Regions that are solved again.
+REGIONS_AFTER = 100_000_000  # They begin once the tree has done this much work.
+FIRST_REGION, MOST_CLOSED = 4, 10  # Its open sites at first, and the closed ones for each.
+REGION_WORK, REGION_SETUP = 30_000_000, 2_000_000  # The most for its search, and to set that up.
+REGION_FACTORS = 0.9, 1.05  # On its size, after a search that has not finished and one that has.
+REGION_ODDS, LEAST_REGION_ODDS = 3.0, 0.05  # Their work as a multiple of the tree's.
+REGION_ROUNDS = 2  # So many rounds of all the sites in vain count as one failure.

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from skp_or.search.capacitated.bound import UNDECIDED
 from skp_or.search.capacitated.branching import Branching, Node
 from skp_or.search.capacitated.form import ServedInFull, cost_step
 from skp_or.search.capacitated.heuristic import Heuristic, Solution
+from skp_or.search.capacitated.regions import Regions
 from skp_or.search.capacitated.setting_up import new_ascent
 from skp_or.search.copies import copy_classes
 from skp_or.search.incumbent import new_incumbent, raise_value, round_down
@@ -27,9 +29,12 @@ class CapacitatedSearch(Search):
     """The Lagrangian search for a `ServedInFull`. The problem's limits must have been tightened.
 
     Within, it minimises a cost, which is minus the gain.
+
+    Attributes:
+        solution: the best that it has found itself.
     """
 
-    def __init__(self, problem: Problem, run: Run, _goal: Any = None, _start: Any = None) -> None:
+    def __init__(self, problem: Problem, run: Run, _goal: Any = None, _start: Any = None, is_region: bool = False) -> None:
         f = problem.f
         assert isinstance(f, ServedInFull)
         is_usable = np.isin(np.arange(f.n + 1), [*usable_candidates(problem), f.n])
@@ -40,6 +45,10 @@ class CapacitatedSearch(Search):
         self._best = new_incumbent(0, float(f.constant_term), run.rel_gap, step)
         self._branching = Branching(ascent, copy_classes(problem))
         self._heuristic = Heuristic(problem, arcs, None if f.split else ascent.node.arcs)
+        self.solution: Solution | None = None
+        self._regions: Regions | None = None
+        if not is_region and f.allowance is None:
+            self._regions = Regions(problem, arcs, partial(CapacitatedSearch, run=Run(), is_region=True))
         self._heap: list[Node] = []
         self._stack: list[Node] = []  # These come before the heap.
         self._current: Node | None = None
@@ -55,15 +64,34 @@ class CapacitatedSearch(Search):
 
     @property
     def work(self) -> int:
+        return self._tree_work + (self._regions.work if self._regions else 0)
+
+    @property
+    def _tree_work(self) -> int:
         return int(self._ascent.node.at.work) + self._heuristic.work
 
     def advance(self, work: int, nodes: int) -> None:
         work, nodes = work + self.work, nodes + self._nodes
         while self.work < work:
+            if self._current is None and not self.finished and self._improve_a_region():
+                continue
             if self._current is None and (self._nodes >= nodes or not self._begin_node()):
                 return
-            if ascend(self._ascent, work - self._heuristic.work):
+            if ascend(self._ascent, work - self.work + int(self._ascent.node.at.work)):
                 self._end_round()
+
+    def _improve_a_region(self) -> bool:
+        """Solve a region of the best solution again, and return whether that was due."""
+        regions, best, heuristic = self._regions, self.solution, self._heuristic
+        if regions is None or best is None or not regions.is_due(best, self._tree_work):
+            return False
+        if (found := regions.improved(best)) is not None:
+            (chosen, used), before = found, heuristic.work
+            shares = np.bincount(used, minlength=len(self._ascent.shares)).astype(float)
+            self._take(None if self._f.split else heuristic.along(chosen, used))
+            self._take(heuristic.tried(chosen, shares, self._ascent.at.cutoff, 0))
+            regions.work, heuristic.work = regions.work + heuristic.work - before, before
+        return True
 
     def _begin_node(self) -> bool:
         """Turn to the next node that can still hold a better selection, if there is one."""
@@ -102,7 +130,7 @@ class CapacitatedSearch(Search):
         at, node = self._ascent.at, self._current
         assert node is not None
         self._current = node = node._replace(bound=max(node.bound, at.bound))
-        has_time = self._heuristic.work < parameters.HEURISTIC_SHARE * self.work
+        has_time = self._heuristic.work < parameters.HEURISTIC_SHARE * self._tree_work
         if node.bound < at.cutoff and (has_time or at.is_tight or self._nodes == 1):
             if self._nodes == 1 and self._selection and not self._f.split:  # Such as a start.
                 self._try(np.isin(np.arange(len(self._ascent.best_chosen)), self._selection))
@@ -148,10 +176,13 @@ class CapacitatedSearch(Search):
     def _try(self, liked: Flags) -> None:
         states = self._ascent.node.states
         chosen = (liked & (states == FREE)) | (states == TAKEN)
-        self._take(self._heuristic.tried(chosen, self._branching.shares(), self._ascent.at.cutoff))
+        spare = parameters.TRY_SHARE * self._tree_work - self._heuristic.work
+        shares, cutoff = self._branching.shares(), self._ascent.at.cutoff
+        self._take(self._heuristic.tried(chosen, shares, cutoff, spare))
 
     def _take(self, found: Solution | None) -> None:
         if found is not None and found.cost < min(-self.value, self._ceiling):
+            self.solution = found
             self._f.note(found.selection, found.flows)
             self.adopt(found.selection, -found.cost)
 

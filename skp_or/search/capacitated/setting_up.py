@@ -74,7 +74,7 @@ def new_ascent(problem: Problem, arcs: Arcs, split: bool) -> Ascent:
         BoundState(is_whole=not split),
     )
     highest = np.append(arcs.unserved, np.full(len(priced.most), np.inf))
-    multipliers = (scratch(size) for _ in range(5))
+    multipliers = scratch(size), scratch(size), scratch(size), scratch(size), scratch(size)
     shares = scratch(0 if split else len(arcs.sites))
     ascent = Ascent(
         node, rows, np.zeros(n), *multipliers, highest, scratch(n, bool), shares, AscentState()

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skp_or.compiled.arrays import Flags, Floats, Ints
 from skp_or.errors import TooLarge
@@ -24,8 +25,8 @@ class Copies:
         originals: for each candidate of `problem`, the site that it is a unit of.
     """
 
-    def __init__(self, given: Problem) -> None:
-        numbers = _copies_needed(given)
+    def __init__(self, given: Problem, at_least: ArrayLike = 0) -> None:
+        numbers = np.maximum(_copies_needed(given), at_least)
         self.originals: Ints = np.repeat(np.arange(given.f.n), numbers)
         self._firsts = np.cumsum(numbers) - numbers
         self.problem = self._copied(given)

@@ -26,6 +26,8 @@ def search_maximum(task: Task) -> Stop:
     """Search for the best selection of a problem whose limits have been tightened."""
     problem, run, to_beat = task.problem, task.new_run(), task.terms.to_beat
     search = new_tree(task, problem, run)
+    if task.terms.cutoff > task.value and task.method.is_lagrangian:
+        search.adopt(task.selection or problem.required, task.terms.cutoff - problem.f.origin())
     if to_beat is not None:
         search.adopt(_part_that_fits(problem, to_beat), gain_of(problem, to_beat))
     elif task.method.is_helped and task.selection is None and problem.limits:
