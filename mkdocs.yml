@@ -23,7 +23,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Using it: [questions.md, python.md, fair.md, capacities.md, own.md, pyomo.md, pulp.md, models.md, scip.md, cli.md, formats.md, parallel.md, compiling.md]
+  - Using it: [questions.md, python.md, fair.md, capacities.md, networks.md, own.md, pyomo.md, pulp.md, models.md, scip.md, cli.md, formats.md, parallel.md, compiling.md]
   - Methods: [algorithms.md, bounds.md, benchmarks.md]
   - Working on it: [architecture.md, extending.md]
   - glossary.md

@@ -18,6 +18,7 @@ from .errors import Disagreement as Disagreement
 from .errors import InputError as InputError
 from .floors import Floor as Floor
 from .functions.capacities.function import Capacitated as Capacitated
+from .functions.cascades.function import IndependentCascade as IndependentCascade
 from .functions.families.concave_sums import ConcaveSums as ConcaveSums
 from .functions.families.coverage import WeightedCoverage as WeightedCoverage
 from .functions.families.coverage_within import CoverageWithin as CoverageWithin
@@ -32,6 +33,7 @@ from .functions.several.tail import CVaR as CVaR
 from .functions.several.tail import WorstCase as WorstCase
 from .io.formats.marxan import read_marxan as read_marxan
 from .io.instances import read as read
+from .io.networks.network import Network as Network
 from .io.tables.amounts import read_costs as read_costs
 from .limits import Limit as Limit
 from .naming import ByLabel as ByLabel

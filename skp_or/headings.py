@@ -21,6 +21,7 @@ _PATTERNS = {
     "candidate": rf"(candidate|site|facility|fac|store|sensor|depot|supply|server|near){_ID}",
     "customer": rf"(customer|cust|client|tract|scenario|incident){_ID}|"
     r"(demand|in)_?(f?id|idx|index|point|node|name)",
+    "junction": rf"(junction|node|vertex|osm){_ID}",
     "from": rf"(from|origin|orig|input|source|src|start){_ID}|i",
     "to": rf"(to|destination|dest|dst|target|end){_ID}|j",
     "value": r"value|profit|prob(ability)?|"

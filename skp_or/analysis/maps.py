@@ -31,16 +31,24 @@ class Service(NamedTuple):
     flows: Any = None  # With capacities: the shares, as a scipy.sparse.coo_array.
 
 
+def can_be_drawn(f: Any) -> bool:
+    """Whether a function has places in the plane or on the Earth."""
+    return getattr(f, "places", None) is not None and f.places.sites.shape[1] == 2
+
+
 def service_map(service: Service, any_font: bool = False) -> Any:
     """Draw a map, with each customer in the colour of its site and sized by its weight.
 
     With `any_font` the labels are left to a browser, which has fonts of its own.
     """
     places, unit = service.places, f" ({service.unit})" if service.unit else ""
+    unit = unit if places.roads is None else ""  # That of the trips may be a time.
     names = ("longitude", "latitude") if places.geographic else ("x" + unit, "y" + unit)
     axes = new_axes(*names, size=(7.5, 7))
     customers, sites = (points[:, :: -1 if places.geographic else 1] for points in places[:2])
     chosen = sites[service.selection]
+    if places.roads is not None:
+        _draw_roads(axes, places.roads[..., :: -1 if places.geographic else 1])
     _draw_candidates(axes, sites, customers)
     _draw_customers(axes, service, customers, colours := _colours(chosen))
     if service.flows is not None and service.flows.nnz:
@@ -68,9 +76,20 @@ def service_map(service: Service, any_font: bool = False) -> Any:
         handle.set_sizes([35])
     named = np.flatnonzero(~service.was_open | (len(chosen) <= _MOST_LABELS))
     if len(named) <= _MOST_LABELS:
-        families, labels = (["sans-serif"], service.labels) if any_font else _drawable(service.labels)
+        families, labels = (
+            (["sans-serif"], service.labels) if any_font else _drawable(service.labels)
+        )
         _place_labels(axes, chosen[named], families, [labels[k] for k in named])
     return axes.figure
+
+
+def _draw_roads(axes: Any, roads: Floats) -> None:
+    """Draw each edge as a straight line, beneath all else."""
+    line = np.concatenate([roads, np.full((len(roads), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    width, many = 0.8 if len(roads) < 5000 else 0.25, len(roads) > 2000
+    for k, part in enumerate(np.array_split(line, range(30_000, len(line), 30_000))):
+        label = None if k else "road"
+        axes.plot(*part.T, "0.72", linewidth=width, label=label, zorder=0.5, rasterized=many)
 
 
 def _draw_candidates(axes: Any, sites: Floats, customers: Floats) -> None:

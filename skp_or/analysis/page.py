@@ -84,7 +84,13 @@ def table_section(title: str, about: str, rows: list[Row]) -> str:
     head = "".join(f"<th{own}>{escape(key.replace('_', ' '))}</th>" for key, own in kinds.items())
 
     def table(some: list[Row]) -> str:
-        cells = ([f"<td{kinds[k]}>{escape((_cell if kinds[k] else as_text)(row[k]))}</td>" for k in kinds] for row in some)
+        cells = (
+            [
+                f"<td{kinds[k]}>{escape((_cell if kinds[k] else as_text)(row[k]))}</td>"
+                for k in kinds
+            ]
+            for row in some
+        )
         body = "".join(f"<tr>{''.join(row)}</tr>\n" for row in cells)
         return f"<div><table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>"
 
@@ -135,11 +141,14 @@ def write_report(
 
 
 def _sections(report: Any, problem: Problem, service: Callable[[], maps.Service]) -> Iterator[str]:
-    lines = [(name, _NUMBER.sub(_rounded, text) if name in _FIGURES else text) for name, text in summary_lines(report, problem)]
+    lines = [
+        (name, _NUMBER.sub(_rounded, text) if name in _FIGURES else text)
+        for name, text in summary_lines(report, problem)
+    ]
     yield summary_section(line for line in lines if line[0] not in ("search", "gain over greedy"))
     if "reason" in report.summary:
         return
-    if getattr(served_function(problem), "places", None) is not None:
+    if maps.can_be_drawn(served_function(problem)):
         about = "Each customer has the colour of its site. Those without one are red."
         yield picture_section("Map", about, lambda: maps.service_map(service(), any_font=True))
     for name, rows in tables_of(report):

@@ -20,6 +20,7 @@ from skp_or.answers import Minimum, SmallestRadius, fields_of, units_of
 from skp_or.errors import TooLarge
 from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.capacities.function import Capacitated
+from skp_or.functions.cascades.function import IndependentCascade
 from skp_or.functions.families.least_distance import LeastDistance
 from skp_or.functions.families.sums import Sum
 from skp_or.functions.rowsum import RowSum
@@ -76,6 +77,10 @@ def report(
             r for r in alternatives.appearances() if r["candidate"] not in always
         )
         found.summary["alternatives_status"] = alternatives.status
+    if isinstance(problem.f, IndependentCascade):
+        fresh = problem.f.spread(result.selection)
+        found.summary.update(samples=problem.f.samples, fresh_samples=fresh.samples)
+        found.summary.update(fresh_spread=fresh.mean, standard_error=fresh.standard_error)
     if len(result.selection) <= _MOST_RANKED:
         found.summary["ranking"] = result.ranking
     return found
@@ -98,7 +103,8 @@ def _report(problem: Problem, result: Result | Minimum, in_full: bool = True) ->
         "unspent": max(problem.budget - problem.cost_of(units_of(result)), 0.0),
     }
     if isinstance(result, Result) and in_full:
-        greedy = None if result.reason or f.has_flows else _greedy(problem, selection)
+        is_slow = f.has_flows or (isinstance(f, IndependentCascade) and not f.is_stored)
+        greedy = None if result.reason or is_slow else _greedy(problem, selection)
         if (
             isinstance(f, LeastDistance)
             and greedy is not None
@@ -132,6 +138,7 @@ def _report(problem: Problem, result: Result | Minimum, in_full: bool = True) ->
         )
         charges = (problem.charges * paid)[selection].tolist()
         summary["charges"], chosen = math.fsum(charges), list(map(_charged, chosen, charges))
+    summary |= getattr(f, "snapping", None) or {}
     if unit := getattr(f, "unit", None):
         summary["unit"] = unit
     if opened := set(opened_in(problem)):

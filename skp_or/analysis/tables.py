@@ -93,6 +93,7 @@ class Report:
             [str(f.labels[j]) for j in selection],
             np.isin(selection, opened_in(self._problem)),
         )
+        radius = radius if f.places.roads is None else None  # Along roads it is no circle.
         given = f.places, f.row_weights, self._servers, selection, labels, was_open
         return maps.Service(*given, radius if radius != math.inf else None, f.unit, self._pairs)
 
@@ -106,7 +107,8 @@ def report_format(path: FilePath) -> str:
 
 def check_mappable(problem: Problem) -> None:
     """Raise `InputError` unless the problem has the coordinates that a map needs."""
-    if getattr(served_function(problem), "places", None) is None:
+    if not maps.can_be_drawn(served_function(problem)):
         raise InputError(
-            "a map or GeoJSON needs coordinates; give tables of places instead of distances"
+            "a map or GeoJSON needs coordinates in two dimensions; "
+            "give tables of places instead of distances"
         )

@@ -101,6 +101,12 @@ def summary_lines(report: Any, problem: Problem) -> Iterator[tuple[str, str]]:
     if "customers" in found:
         # Where a customer is won only in part, to say that it is served would overstate the result.
         yield "served" if served_function(problem).best_only else "within reach", _served(found)
+    if "fresh_spread" in found:
+        yield "sample", f"the value and its bound hold for these {found['samples']:,} scenarios"
+        fresh = (
+            f"{found['fresh_spread']:,.6g}, with a standard error of {found['standard_error']:.3g}"
+        )
+        yield "fresh spread", f"{fresh}, in {found['fresh_samples']:,} others"
     if "demand" in found:
         full = f"{sum(row['full'] for row in report.chosen)} of {len(report.chosen)} sites are full"
         yield "demand served", f"{say['demand_served']} of {say['demand']}; {full}"

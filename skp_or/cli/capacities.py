@@ -6,7 +6,7 @@ from skp_or.cli.options import refuse
 from skp_or.errors import InputError
 from skp_or.functions.base import SubmodularFunction
 from skp_or.functions.capacities.function import Capacitated
-from skp_or.io.instances import Instance
+from skp_or.io.request import Instance
 from skp_or.io.tables.sites import SiteColumns
 
 OPTIONS = "capacity_column", "capacity", "demand_column", "whole_customers"

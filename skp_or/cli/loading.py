@@ -19,7 +19,8 @@ from skp_or.functions.storage.columns import to_scipy
 from skp_or.io.cost_schemes import SCHEMES, scheme_costs
 from skp_or.io.formats.marxan import is_marxan, marxan_problem
 from skp_or.io.formats.opening import open_table
-from skp_or.io.instances import Instance, Request, read_instance
+from skp_or.io.instances import read_instance
+from skp_or.io.request import Instance, Request
 from skp_or.io.sheets.form import Format
 from skp_or.io.tables.amounts import read_amounts
 from skp_or.io.tables.plans import read_candidates
@@ -51,7 +52,7 @@ def load_problem(
     rest = dict(options)
     keys = [*_OF_SITES, *_OF_UNITS, *_OTHERS, *groups.OPTIONS, *capacities.OPTIONS]
     keys += Request._fields[:-1]
-    own = {key: rest.pop(key) for key in keys}
+    own = {key: rest.pop(key) for key in dict.fromkeys(keys)}
     if own["function"] is None and is_marxan(file):
         refuse("with Marxan's tables", by=by)
         return _marxan(file, budget, own, Format(**rest))
@@ -62,6 +63,9 @@ def load_problem(
     if is_center := own["function"] == "center":
         others = "charge_column", "objective", "capacity_column", "capacity"
         refuse("with --function center", **{key: own[key] for key in others})
+    if own["function"] == "cascade":
+        others_ = "group_column", "scenario_columns", "capacity_column", "capacity", "most_per_site"
+        refuse("with --function cascade", by=by, **{key: own[key] for key in others_})
     own["function"], source = own["function"].replace("center", "median"), own["costs"]
     has_side = any(own[key] for key in ("charge_column", "at_least", "at_most"))
     units = _number_or_name(own["most_per_site"])

@@ -27,15 +27,15 @@ def _all(*decorators: Decorator) -> Decorator:
 question, _table = option_in("The question"), option_in("Reading the tables")
 _sites, _market = option_in("The candidates"), option_in("Market share")
 _groups, _room = option_in("Groups and scenarios"), option_in("Capacities")
-_further = option_in("Further questions")
+_further, _network = option_in("Further questions"), option_in("Networks and cascades")
 searching, output = option_in("The search"), option_in("Output")
 
 instance_options = _all(
     question(
         "--function",
-        type=click.Choice(["cov", "inf", "loc", "dom", "median", "center", "share"]),
+        type=click.Choice(["cov", "inf", "loc", "dom", "median", "center", "share", "cascade"]),
         help="Coverage, influence, facility location, domination, the least total or longest "
-        "distance, or market share.",
+        "distance, market share, or a cascade.",
     ),
     question("--radius", metavar="DISTANCE", help="For cov from distances or places, such as 5km."),
     question(
@@ -46,7 +46,7 @@ instance_options = _all(
     question("--listed-only", is_flag=True, help="Leave out customers with a weight but no row."),
     _sites("--sites", metavar="FILE", help="Their coordinates or further columns."),
     _sites("--costs", default="unit", metavar="FILE|unit|normal|uniform", show_default=True),
-    _sites("--seed", default=0, show_default=True, help="For normal and uniform costs."),
+    _sites("--seed", default=0, show_default=True, help="For random costs, and a cascade."),
     _sites("--cost-column", metavar="NAME", help="In the table of costs or of sites."),
     _sites("--charge-column", metavar="NAME", help="What opening each takes off the value."),
     _sites("--open-column", metavar="NAME", help="Which are open already: 1 or yes."),
@@ -77,6 +77,15 @@ instance_options = _all(
     _market("--rivals", metavar="FILE|NUMBER", help="Their places, distances or attraction."),
     _market("--decay", metavar="B|power:B", help="Attraction is exp(-B d), or d to the -B."),
     _market("--size-column", metavar="NAME", help="A factor on each site's attraction."),
+    _network("--network", metavar="FILE", help="Roads: a table of edges, GraphML or GIS lines."),
+    _network("--length-column", metavar="NAME", help="Each edge's length or time."),
+    _network("--junctions", metavar="FILE", help="Their places, for a table of edges."),
+    _network("--direction", type=click.Choice(["to-site", "from-site"]), help="Of the trips."),
+    _network("--max-snap", metavar="DISTANCE", help="A place farther off is out of reach."),
+    _network("--directed", is_flag=True, help="Each edge leads one way only."),
+    _network("--probability", metavar="P|in-degree|COLUMN", help="Of a cascade's edges."),
+    _network("--samples", type=int, help="How many scenarios it draws; 500 by default."),
+    _table("--merge-cells", type=click.IntRange(1), metavar="N", help="A raster's, N by N."),
     _table("--layout", metavar="NAME", help="matrix, long, places, pmed, scp or cap."),
     _table("--candidate-column", metavar="NAME", help="In a long table or the sites."),
     _table("--customer-column", metavar="NAME", help="In a long table or the places."),
@@ -191,10 +200,8 @@ def given_options() -> list[click.Parameter]:
 
 def input_files(options: dict[str, Any], *files: str) -> list[str | None]:
     """All the files that the command may read."""
-    return [
-        *files,
-        *map(options.get, ("sites", "weights", "costs", "rivals", "customers", "existing")),
-    ]
+    keys = "sites", "weights", "costs", "rivals", "customers", "existing", "network", "junctions"
+    return [*files, *map(options.get, keys)]
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from skp_or.analysis.tables import Report, check_mappable, report_format
 from skp_or.answers import Minimum, fields_of
 from skp_or.cli import display
 from skp_or.cli.options import check_outputs
+from skp_or.functions.cascades.function import IndependentCascade
 from skp_or.io.writers import figure_format, to_json
 from skp_or.problem import Problem
 from skp_or.result import Result
@@ -52,6 +53,9 @@ class Outputs:
         explained = None
         if self.as_json:
             found = fields_of(result, problem.units is not None)
+            if isinstance(problem.f, IndependentCascade) and result.reason is None:
+                fresh = problem.f.spread(result.selection)
+                found.update(fresh_spread=fresh.mean, standard_error=fresh.standard_error)
             if "by" in further:
                 found["groups"] = (explained := report(problem, result, **further)).groups
             if "replacement_costs" in further:

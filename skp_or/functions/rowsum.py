@@ -146,6 +146,7 @@ class RowSum(SubmodularFunction):
 
     places: Places | None = None
     unit: str | None = None  # Of its distances, where that is known.
+    snapping: dict[str, Any] | None = None  # For distances along a network.
     existing: tuple[int, ...] = ()  # The candidates that a file has given as open already.
     cost_table: CostTable | None = None  # Where the entries are savings derived from costs.
 

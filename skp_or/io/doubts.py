@@ -48,7 +48,11 @@ def about_radius(f: CoverageWithin) -> Iterator[str]:
     (m, n), lengths = f.distances.shape, f.distances.lengths
     radius, within = with_unit(f.radius, f.unit), int((lengths <= f.radius).sum())
     if within == 0 and m * n:
-        nearest = _nearest_pair(f.places) if f.places else float(lengths.min(initial=np.inf))
+        nearest = (
+            _nearest_pair(f.places)
+            if f.places and not f.snapping
+            else float(lengths.min(initial=np.inf))
+        )
         unit = "; a radius without a unit is in metres" * (f.unit == "m")
         pair = (
             f": the nearest pair is {with_unit(nearest, f.unit)} apart" if nearest < np.inf else ""

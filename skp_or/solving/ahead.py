@@ -15,6 +15,7 @@ from skp_or.compiled.helper import helping
 from skp_or.compiled.store import writable_folder
 from skp_or.errors import InputError
 from skp_or.functions.capacities.function import Capacitated
+from skp_or.functions.cascades.function import IndependentCascade
 from skp_or.functions.families.concave import ConcaveRows
 from skp_or.functions.families.concave_sums import SHAPES, ConcaveSums
 from skp_or.functions.families.coverage import WeightedCoverage
@@ -71,6 +72,7 @@ def compile_all(jobs: int) -> Iterator[tuple[int, int, str]]:
         _SUMS: partial(compile_kind, _SUMS, "dense"),
         "floors and worst cases": _compile_several,
         "capacities": _compile_capacities,
+        "cascades": _compile_cascades,
     }
     for family, layout in itertools.product(_SEARCHED | _CURVED, _DENSITIES):
         tasks[f"{family}, {layout}"] = partial(compile_kind, family, layout)
@@ -143,6 +145,12 @@ def _compile_capacities() -> None:
     """Compile the search with capacities. Whole customers need all of its kernels."""
     f = FacilityLocation(np.random.default_rng(0).random((_ROWS, _CANDIDATES)))
     solve(Problem(Capacitated(f, 2, 9, split=False), None, 4), node_limit=1)
+
+
+def _compile_cascades() -> None:
+    """Compile the sampling, with sets enough to outgrow its first table."""
+    edges = np.random.default_rng(0).integers(300, size=(600, 2))
+    IndependentCascade(edges, 0.3, 30, directed=True).spread([0], 2)
 
 
 def _searches(f: RowSum) -> None:

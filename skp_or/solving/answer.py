@@ -170,7 +170,11 @@ def _offer_quick_selections(task: Task, stop: Stop) -> None:
             task.offer(roomiest(problem))
     elif not problem.f.is_stored:
         has_picks = len(task.selection or ()) > len(problem.required)
-        if stop in ("time_limit", "interrupted") and not has_picks:
+        if (
+            stop in ("time_limit", "interrupted")
+            and not has_picks
+            and isinstance(problem.f, LeastDistance)
+        ):
             task.offer(spread_out(problem))
     elif stop == "time_limit" and isinstance(question, Maximum) and question.side_model is None:
         capped = capped_around(problem, task.selection or problem.required)

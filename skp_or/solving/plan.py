@@ -34,6 +34,7 @@ from skp_or.solving.strategies import (
     first_selection,
     growing_core,
     lazy_limits,
+    lazy_sets,
     tie_breaking,
 )
 from skp_or.standing import Question
@@ -82,6 +83,7 @@ def _helped(method: Method) -> bool:
 
 
 STEPS = (
+    Step("lazy sets", Question, _any, lazy_sets.solve_cascades),  # type: ignore[type-abstract]
     Step("radius bisection", LeastRadius, _any, bisection.bisect_radius),
     Step("growing core", LeastCost, _helped, growing_core.search_growing_core),
     Step("floors as target", LeastCost, _lagrangian, floors.fold_into_target),

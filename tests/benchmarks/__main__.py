@@ -40,6 +40,8 @@ SUITES = (
     "split",
     "whole",
     "further",
+    "networks",
+    "cascade",
     "loading",
     "parallel",
     "sweeps",

@@ -1,6 +1,6 @@
 """Maximal covering: the weight of the customers within a radius of a chosen site."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from skp_or.functions.storage import geometry
 from skp_or.functions.storage.columns import SparseColumns
 from skp_or.functions.storage.cost_table import rows_of
 from skp_or.functions.storage.distances import Distances, Names, as_distances, listed
+from skp_or.functions.storage.paths import trips_on
 
 
 class CoverageWithin(WeightedCoverage):
@@ -67,8 +68,8 @@ class CoverageWithin(WeightedCoverage):
     ) -> "CoverageWithin":
         """Build the function from coordinates.
 
-        They are rows of x and y; or if `geographic`, of latitude and longitude, and the radius is
-        then in metres.
+        They are rows of any number of dimensions. If `geographic`, they are latitude and longitude,
+        and the radius is in metres.
         """
         places = geometry.checked_places(customer_places, site_places, geographic)
         near = geometry.distances_within(places, checks.amount(radius, "the radius"))
@@ -79,3 +80,32 @@ class CoverageWithin(WeightedCoverage):
         f = cls(Distances(near), radius, weights, labels=labels, customers=customers)
         f.places, f.unit = places, "m" if geographic else None
         return f
+
+    @classmethod
+    def from_network(
+        cls,
+        network: Any,
+        customers: Any,
+        sites: Any,
+        radius: float | str,
+        weights: ArrayLike | None = None,
+        *,
+        direction: str = "to-site",
+        max_snap: float | str | None = None,
+    ) -> "CoverageWithin":
+        """Build the function from the shortest paths in a `Network`, as far as the radius.
+
+        Args:
+            network: the roads.
+            customers: junctions by their names, or None for all. Or places, which are snapped to
+                their nearest junctions: rows of coordinates, a pandas frame or a GeoDataFrame.
+            sites: likewise.
+            radius: in the network's unit, or text such as "15min".
+            weights: a non-negative weight per customer; all 1 by default.
+            direction: "to-site" if customers travel to a site, or "from-site".
+            max_snap: a place that is farther than this from any junction has no way.
+        """
+        trips = trips_on(network, customers, sites, radius, direction, max_snap)
+        names: Any = {"labels": trips.sites, "customers": trips.customers}
+        f = cls(Distances(trips.matrix), trips.radius, weights, **names)
+        return cast(CoverageWithin, trips.attach_to(f))

@@ -25,8 +25,15 @@ from skp_or.functions.storage.columns import (
 )
 from skp_or.functions.storage.cost_table import CostTable, rows_of
 from skp_or.functions.storage.distances import Distances, Names, as_distances, listed
-from skp_or.functions.storage.geometry import Places, Space, all_distances, check_offers_fit
+from skp_or.functions.storage.geometry import (
+    MOST_DIMENSIONS,
+    Places,
+    Space,
+    all_distances,
+    check_offers_fit,
+)
 from skp_or.functions.storage.offers import sample_for_rank
+from skp_or.functions.storage.paths import trips_on
 from skp_or.stops import check_stop, claimed
 
 LARGEST_FORMED = 1_000_000  # With more pairs of places, a p-median forms no matrix.
@@ -152,23 +159,41 @@ class LeastDistance(FacilityLocation):
     ) -> "LeastDistance":
         """Build the function from coordinates.
 
-        They are rows of x and y; or if `geographic`, of latitude and longitude, and the distances
-        are then in metres.
+        They are rows of any number of dimensions. If `geographic`, they are latitude and longitude,
+        and the distances are in metres.
         """
         places = geometry.checked_places(customer_places, site_places, geographic)
         labels, customers = (
             checks.index_names(site_places, labels),
             checks.index_names(customer_places, customers),
         )
-        if cls is LeastDistance and len(places.customers) * len(places.sites) > LARGEST_FORMED:
+        most = LARGEST_FORMED if places.sites.shape[1] <= MOST_DIMENSIONS else geometry.MOST_PAIRS
+        if cls is LeastDistance and len(places.customers) * len(places.sites) > most:
             f: LeastDistance = SpatialLeastDistance(places, weights, labels, customers)
         else:
             f = cls(geometry.all_distances(places), weights, labels=labels, customers=customers)
         f.places, f.unit = places, "m" if geographic else None
         return f
 
+    @classmethod
+    def from_network(
+        cls,
+        network: Any,
+        customers: Any,
+        sites: Any,
+        weights: ArrayLike | None = None,
+        *,
+        direction: str = "to-site",
+        max_snap: float | str | None = None,
+    ) -> "LeastDistance":
+        """Build the function from shortest paths. The arguments are as for `CoverageWithin`."""
+        trips = trips_on(network, customers, sites, None, direction, max_snap)
+        f = cls(Distances(trips.matrix), weights, labels=trips.sites, customers=trips.customers)
+        return cast(LeastDistance, trips.attach_to(f))
+
     def defining_numbers(self) -> list[ArrayLike]:
-        table, places, formed = self.cost_table, self.places, self.distances
+        table, formed = self.cost_table, self.distances
+        places = None if self.snapping else self.places
         if not (
             places and table and isinstance(formed, Distances) and table.matrix is formed.matrix
         ):
@@ -292,7 +317,7 @@ class SpatialLeastDistance(LeastDistance):
         assert self.places is not None
         if self.space.fits_a_matrix:
             return super().fingerprint_numbers()
-        customers, sites, geographic, _ = self.places
+        customers, sites, geographic = self.places[:3]
         sizes = [geographic, self.constant_term.rounded]
         return [sizes, customers.ravel(), sites.ravel(), self.row_weights, self._ceilings]
 

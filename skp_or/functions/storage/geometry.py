@@ -16,6 +16,7 @@ from skp_or.stops import check_stop, equal_parts
 
 EARTH_RADIUS = 6_371_008.8  # The mean, in metres.
 MOST_PAIRS = 50_000_000  # In a matrix that is formed from places.
+MOST_DIMENSIONS = 8  # With more, a k-d tree is slower than all the distances.
 _REMEMBERED = 4  # Selections whose nearest sites are kept.
 _QUERY_WORK = 4  # What finding one more neighbour counts as, in entries of a matrix.
 _BYTES_PER_PAIR = 24  # While a matrix is formed.
@@ -26,13 +27,14 @@ _BLOCK, _BLOCK_PAIRS = 64, 1 << 17  # The customers, and about the pairs, that a
 class Places(NamedTuple):
     """The coordinates of the customers and the sites.
 
-    Rows of x and y; or if `geographic`, of latitude and longitude in degrees.
+    Rows of any number of dimensions; or if `geographic`, of latitude and longitude in degrees.
     """
 
     customers: Floats
     sites: Floats
     geographic: bool
     crs: str | None = None  # Of x and y in metres, as pyproj knows it.
+    roads: Floats | None = None  # The two ends of each edge, if distances are along a network.
 
 
 class Pairs(NamedTuple):
@@ -65,13 +67,18 @@ def _by_name(data: Any, geographic: bool) -> Any:
     return data.iloc[:, [first, second]]
 
 
-def checked_places(customers: Any, sites: Any, geographic: bool) -> Places:
-    """Check a user's coordinates, and return them as `Places`."""
+def checked_places(customers: Any, sites: Any, geographic: bool, planar: bool = False) -> Places:
+    """Check a user's coordinates, and return them as `Places`. If `planar`, each has two."""
     given = (_by_name(data, geographic) for data in (customers, sites))
     both = [np.array(checks.as_floats(data, "coordinates")) for data in given]
     for name, points in zip(("customers", "sites"), both, strict=True):
-        if points.ndim != 2 or points.shape[1] != 2:
+        if (geographic or planar) and points.shape[1:] != (2,):
             raise InputError(f"the {name} need two coordinates each, not shape {points.shape}")
+        if points.ndim != 2 or points.shape[1:] != both[0].shape[1:] or not points.shape[1]:
+            raise InputError(
+                "the customers and the sites need a row each, with the same number of "
+                f"coordinates, not the shapes {both[0].shape} and {both[1].shape}"
+            )
         valid = np.abs(points) <= ((90, 360) if geographic else 1e100)
         for i, k in np.argwhere(~valid)[:1]:
             hint = "; latitude comes first" if geographic else ""
@@ -98,7 +105,8 @@ def _along_surface(chords: Floats, geographic: bool) -> Floats:
     return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS), 1.0))
 
 
-def _check_count(pairs: int, remedy: str) -> None:
+def check_pairs(pairs: int, remedy: str) -> None:
+    """Raise `TooLarge` unless a matrix can hold so many pairs of customer and site."""
     if pairs > MOST_PAIRS:
         raise TooLarge(
             f"that makes {pairs:,} pairs of customer and site, "
@@ -109,12 +117,18 @@ def _check_count(pairs: int, remedy: str) -> None:
     )
 
 
+def between_pairs(pairs: Floats, geographic: bool) -> Floats:
+    """The distance between the two points of each pair."""
+    chords = _in_space(pairs[:, 0], geographic) - _in_space(pairs[:, 1], geographic)
+    return _along_surface(np.linalg.norm(chords, axis=1), geographic)
+
+
 def all_distances(places: Places) -> Floats:
     """The whole matrix of distances. Raises `TooLarge` if it would not fit."""
     from scipy.spatial.distance import cdist
 
     pairs = len(places.customers) * len(places.sites)
-    _check_count(pairs, "only the algorithms auto and lagrangian need no matrix")
+    check_pairs(pairs, "only the algorithms auto and lagrangian need no matrix")
     ends = [_in_space(points, places.geographic) for points in places[:2]]
     return _along_surface(cdist(ends[0], ends[1]), places.geographic)
 
@@ -124,12 +138,16 @@ def distances_within(places: Places, radius: float) -> Any:
     from scipy.sparse import coo_array
     from scipy.spatial import KDTree
 
+    pairs = len(places.customers) * len(places.sites)
+    if places.sites.shape[1] > MOST_DIMENSIONS and pairs <= MOST_PAIRS:
+        near = np.nonzero((lengths := all_distances(places)) <= radius * (1 + 1e-9))
+        return coo_array((lengths[near], near), lengths.shape)
     customers, sites = (KDTree(_in_space(points, places.geographic)) for points in places[:2])
     reach = min(radius * (1 + 1e-9), 1e150)  # No chord is longer than its arc.
-    _check_count(int(customers.count_neighbors(sites, reach)), "use a smaller radius")
-    pairs = customers.sparse_distance_matrix(sites, reach, output_type="ndarray")
-    distances = _along_surface(pairs["v"], places.geographic)
-    return coo_array((distances, (pairs["i"], pairs["j"])), (customers.n, sites.n))
+    check_pairs(int(customers.count_neighbors(sites, reach)), "use a smaller radius")
+    found = customers.sparse_distance_matrix(sites, reach, output_type="ndarray")
+    distances = _along_surface(found["v"], places.geographic)
+    return coo_array((distances, (found["i"], found["j"])), (customers.n, sites.n))
 
 
 def check_offers_fit(offers: int) -> None:

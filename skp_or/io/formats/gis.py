@@ -38,7 +38,8 @@ def shapes_of(name: str, geometries: Any, crs: Any) -> Shapes:
     for k in owners[~np.isfinite(corners).all(axis=1)][:1]:
         raise InputError(f"{name}: feature {k + 1} has a coordinate that is no number; correct it")
     others = int((shapely.get_type_id(geometries) != shapely.GeometryType.POINT).sum())
-    return Shapes(shapely.get_coordinates(shapely.point_on_surface(geometries)), crs, others)
+    points = shapely.get_coordinates(shapely.point_on_surface(geometries))
+    return Shapes(points, crs, others, geometries=geometries)
 
 
 def shapes_in_text(sheet: Sheet, column: int) -> Shapes:
@@ -68,6 +69,8 @@ def layer_sheet(name: str, content: bytes, kind: str, form: Format) -> Sheet:
             warnings.simplefilter("ignore")  # GDAL's, such as of a file in memory without a suffix.
             layers = pyogrio.list_layers(source).tolist()
             names = [own for own, shape in layers if shape] or [own for own, _ in layers]
+            lines = [own for own, shape in layers if "Line" in (shape or "")]
+            names = lines if form.wants_lines and lines else names
             if form.sheet not in ([None] * (len(names) == 1) + [own for own, _ in layers]):
                 raise InputError(
                     f"{name}: choose one of the layers {', '.join(names)} with --layer"

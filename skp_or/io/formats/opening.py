@@ -7,6 +7,7 @@ from skp_or.io.formats import gis as geo
 from skp_or.io.formats import signatures
 from skp_or.io.formats.json_tables import json_sheet
 from skp_or.io.formats.matrix_market import read_matrix_market
+from skp_or.io.formats.raster import raster_sheet
 from skp_or.io.formats.tsplib import tsplib_sheet
 from skp_or.io.sheets.form import Format
 from skp_or.io.sheets.sheet import Sheet, text_sheet, typed_sheet, workbook_sheet
@@ -20,6 +21,7 @@ _OPENERS = {  # GDAL opens the remaining formats.
     signatures.JSON: json_sheet,
     signatures.PARQUET: geo.parquet_sheet,
     signatures.TSPLIB: tsplib_sheet,
+    signatures.TIFF: raster_sheet,
 }
 
 
@@ -44,6 +46,8 @@ def open_source(
     if kind == signatures.MATRIX_MARKET:
         form.reading_of(name).begin("a Matrix Market matrix")
         return read_matrix_market(name, content, most)
+    if kind == signatures.GRAPHML:
+        raise InputError(f"{name}: this is a network in GraphML; give it as --network")
     if kind in _OPENERS:
         return _OPENERS[kind](name, content, form)
     return geo.layer_sheet(name, content, kind, form)

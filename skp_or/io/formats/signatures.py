@@ -11,12 +11,15 @@ from skp_or.io.sheets.source import check_size
 
 WORKBOOK, PARQUET, MATRIX_MARKET, TSPLIB, JSON, TEXT = "xlsx", "Parquet", "mtx", "tsp", "JSON", ""
 GEOJSON, GEOPACKAGE, KML = "GeoJSON", "a GeoPackage", "KML"
+TIFF, GRAPHML = "TIFF", "GraphML"
 
 _XML = r"\s*(<\?xml.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE (?!html).*?>\s*)*<"
 _READ = {
     r"PAR1": PARQUET,
     r"SQLite format 3\0": GEOPACKAGE,
     r"\0\0\x27\x0a": "a shapefile",
+    r"II[*+]\0|MM\0[*+]": TIFF,
+    _XML + r"graphml\b": GRAPHML,
     r"fgb\x03": "FlatGeobuf",
     r"(?=.*DIMENSION\s*:).*EDGE_WEIGHT_TYPE\s*:": TSPLIB,
     _XML + r"(\w+:)?kml\b": KML,
@@ -25,11 +28,10 @@ _READ = {
 }
 _AS_TABLE = "save it as CSV or xlsx"
 _AS_PLACES = "save its cells or features as points, in a GeoPackage or as CSV"
-_AS_TRIPS = "compute the shortest paths between your customers and sites, and give those as CSV"
+_AS_TRIPS = "save its roads as GraphML or as a layer of lines, and give that as --network"
 _REFUSED = {
     r"\xd0\xcf\x11\xe0": ("an old .xls workbook", "save it as .xlsx or CSV"),
-    r"II[*+]\0|MM\0[*+]": ("a TIFF raster", _AS_PLACES),
-    r"(?i)\s*ncols\s+\d+\s+nrows\s+\d": ("an Esri ASCII raster", _AS_PLACES),
+    r"(?i)\s*ncols\s+\d+\s+nrows\s+\d": ("an Esri ASCII raster", "save it as a GeoTIFF"),
     r"CDF[\x01\x02\x05]|\x89HDF": ("a NetCDF or HDF5 file", _AS_TABLE),
     r"[\x03\x30\x31\x83\x8b\xf5].[\x01-\x0c][\x01-\x1f].{3}\0": (
         "a dBASE table",
@@ -46,7 +48,7 @@ _REFUSED = {
         "unpack it first",
     ),
     r".{4}\x0a\x09OSMHeader|" + _XML + r"osm\b": ("an OpenStreetMap extract", _AS_TRIPS),
-    _XML + r"(graphml|gexf)\b": ("a network in GraphML or GEXF", _AS_TRIPS),
+    _XML + r"gexf\b": ("a network in GEXF", _AS_TRIPS),
     r"(c( [^\n]*)?\r?\n)*p (edge|sp|col) \d+ \d+": ("a DIMACS graph", "save its edges as CSV"),
     _XML + r"gpx\b": ("a GPX file", _AS_PLACES),
     r"(?i)\s*<(!doctype html|html|table)\b": ("an HTML page", _AS_TABLE),

@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
+from skp_or.errors import InputError
 from skp_or.headings import is_kind
 
 # What would put a column of each kind to use.
@@ -92,8 +94,21 @@ class Format:
     unit: str | None = None
     same_places: bool | None = None
     listed_only: bool = False
+    merge_cells: int | None = None
+    wants_lines: bool = False  # Whether a layer of lines is meant, where a file has several.
     notes: list[str] = field(default_factory=list)  # What the reader assumed, or doubts.
     readings: dict[str, Reading] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, given: dict[str, Any], asker: str) -> "Format":
+        """The format that a user's keywords describe."""
+        known = {own.name for own in fields(cls)} - {"notes", "readings", "wants_lines"}
+        given = {"sheet" if key == "layer" else key: own for key, own in given.items()}
+        for name in given.keys() - known:
+            raise InputError(
+                f"{asker} takes no option {name!r}; choose from {', '.join(sorted(known))}"
+            )
+        return cls(**given)
 
     def for_another_file(self) -> "Format":
         """The options that also hold for the files that come with this one."""

@@ -49,6 +49,7 @@ class Shapes(NamedTuple):
     crs: Any
     others: int  # How many were no points.
     crs_assumed: bool = False  # Whether the file names none, and its format implies this one.
+    geometries: Any = None  # Shapely's.
 
 
 class _Trimmed(list[str]):
@@ -72,6 +73,7 @@ class Sheet:
     """
 
     shapes: Shapes | None = None
+    cells: Floats | None = None  # A raster has no rows, but a value for each of its shapes.
     index: list[Hashable] | None = None
     index_column: int | None = None
 

@@ -39,6 +39,13 @@ def _longitudes_and_latitudes(xy: Floats, crs: Any, name: str) -> Floats:
     return xy
 
 
+def is_geographic(points: Points) -> bool:
+    """Whether a table's coordinates are degrees."""
+    if points.geographic or points.crs is None or str(points.crs).lower() in _WGS_84:
+        return points.geographic or points.crs is not None
+    return bool(_system(points.crs, points.sheet.name).is_geographic)
+
+
 def _is_faithful(tables: Sequence[Points]) -> bool:
     """Whether all are in one projection that keeps their distances, as Web Mercator does not."""
     if any(own.crs is None or str(own.crs).lower() in _WGS_84 for own in tables):

@@ -1,13 +1,15 @@
-"""Reads an edge list: two vertices a line, and perhaps a weight, which domination ignores."""
+"""Reads an edge list: two vertices a line, and perhaps a number such as a probability."""
 
 import re
+from typing import Any
 
 import numpy as np
 
-from skp_or.functions.families.domination import PartialDominatingSet
+from skp_or.compiled.arrays import Floats, Ints
 from skp_or.io.sheets.form import Format
+from skp_or.io.sheets.numbers import Numbers
 from skp_or.io.sheets.sheet import Row, Sheet, is_number, is_text
-from skp_or.io.sheets.table import note_lookalikes
+from skp_or.io.sheets.table import find_column, note_lookalikes
 
 _HEADINGS = re.compile(
     r"(source|target|from|to|src|dst|start|end|head|tail|node|vertex|id)"
@@ -18,10 +20,13 @@ _SURELY_COUNTED = 10  # With so many edges, a first line does not state their nu
 _WHOLE = re.compile(r"(0|[1-9]\d{0,17})(\.0*)?")
 
 
-def read_edges(sheet: Sheet, form: Format) -> PartialDominatingSet:
-    """Read an edge list as a partial dominating set function."""
+def read_edges(
+    sheet: Sheet, form: Format, chance_column: str | None = None
+) -> tuple[Ints, dict[str, Any], Floats | None]:
+    """Read an edge list: its pairs, the keywords `n` and `labels`, and any column of chances."""
     rows = [row for row in sheet.rows() if row[1][0].lstrip()[:1] not in ("#", "%")]
     sheet.reading.begin("an edge list", [""] * sheet.width)
+    header, everything = None, rows
     columns, vertices = [0, 1], _counted_vertices(sheet, form, rows)
     if vertices:
         del rows[0]
@@ -67,7 +72,14 @@ def read_edges(sheet: Sheet, form: Format) -> PartialDominatingSet:
         note_lookalikes(sheet, form, index)
     pairs = np.array(list(map(index.__getitem__, ends))).reshape(-1, 2)
     known = vertices if labels is None and pairs.max() < vertices < 2 * len(index) else None
-    return PartialDominatingSet(pairs, n=known, labels=labels)
+    chances = None
+    if chance_column is not None:
+        sheet.reading.use(
+            "probabilities", k := find_column(sheet, header, chance_column, "--probability")
+        )
+        listed = [(cells + [""] * (k + 1))[k] for _, cells in everything]
+        chances = Numbers(sheet, form.decimal).read(listed, lambda i: (everything[i][0], k), most=1)
+    return pairs, {"n": known, "labels": labels}, chances
 
 
 def _counted_vertices(sheet: Sheet, form: Format, rows: list[Row]) -> int:

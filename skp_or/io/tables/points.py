@@ -34,6 +34,13 @@ def read_points(sheet: Sheet, form: Format, role: str) -> Points:
 
     `role` is "customer", "candidate" or "rival". The sheet is left with a header.
     """
+    if sheet.cells is not None:
+        if role == "customer" and form.weight_column:
+            raise InputError(
+                f"{sheet.name}: a raster's values are the weights; leave out --weight-column"
+            )
+        shapes = checked_shapes(sheet, form)
+        return Points(sheet, shapes.points, False, shapes.crs, None, sheet.cells)
     _give_header(sheet.kept(), form)
     (line, header), *rows = sheet.head
     if not rows:
@@ -60,7 +67,7 @@ def read_points(sheet: Sheet, form: Format, role: str) -> Points:
         coordinates = np.column_stack([left + right, bottom + top]) / 2
         geographic, crs = False, form.crs
     elif axes is None:
-        shapes = _shapes(sheet, form)
+        shapes = checked_shapes(sheet, form)
         coordinates, geographic, crs = shapes.points, False, shapes.crs
     else:
         sheet.reading.use("latitude and longitude" if axes[2] else "coordinates", *axes[:2])
@@ -137,12 +144,13 @@ def _axes(sheet: Sheet, form: Format, header: list[str]) -> tuple[int, int, bool
     return pairs[0]
 
 
-def _shapes(sheet: Sheet, form: Format) -> Shapes:
+def checked_shapes(sheet: Sheet, form: Format) -> Shapes:
+    """A sheet's shapes, with the CRS that they have or are taken to have."""
     if (shapes := sheet.shapes) is None:
         column = shape_column(sheet) or 0
         shapes = shapes_in_text(sheet, column)
         sheet.reading.use("geometries", column)
-    if shapes.others:
+    if shapes.others and not form.wants_lines:
         sheet.reading.remarks.append(f"{shapes.others:,} shapes are taken by a point inside")
     in_degrees = (np.abs(shapes.points) <= (360, 90)).all()
     crs = (

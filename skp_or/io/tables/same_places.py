@@ -15,8 +15,8 @@ _NO_ACCIDENT = 0.001  # Below this chance, the own pairs are not all missing by 
 _LONG_NUMBER = 5  # A label of so many digits is a code, and not a count from 1.
 _MOST_ROADS = 8  # The average number of pairs per place in a road network, at most.
 _NETWORK = (
-    "looks like the edges of a network, and not like a table of trips; compute the shortest paths "
-    "first, as scipy.sparse.csgraph.dijkstra does, and give those"
+    "looks like the edges of a network, and not like a table of trips; give it as --network, or "
+    "compute the shortest paths first and give those"
 )
 
 

@@ -37,5 +37,5 @@ REGIONS_AFTER = 100_000_000  # They begin once the tree has done this much work.
 FIRST_REGION, MOST_CLOSED = 4, 10  # Its open sites at first, and the closed ones for each.
 REGION_WORK, REGION_SETUP = 30_000_000, 2_000_000  # The most for its search, and to set that up.
 REGION_FACTORS = 0.9, 1.05  # On its size, after a search that has not finished and one that has.
-REGION_ODDS, LEAST_REGION_ODDS = 3.0, 0.05  # Their work as a multiple of the tree's.
+REGION_ODDS, LEAST_REGION_ODDS = 6.0, 0.05  # Their work as a multiple of the tree's.
 REGION_ROUNDS = 2  # So many rounds of all the sites in vain count as one failure.

@@ -40,13 +40,15 @@ class Regions:
         return len(best.selection) >= 2 * parameters.FIRST_REGION and self.work < allowed
 
     def improved(self, best: Solution) -> tuple[Flags, Ints] | None:
-        """Search a region. If that gains, return all the chosen sites and the arcs that are used."""
+        """Search a region. If that gains, return all the chosen sites and the arcs in use."""
         arcs, flows, n = self._arcs, best.flows, self._problem.f.n
         is_open = np.bincount(best.selection, minlength=n) > 0
         inside = self._drawn(is_open)
         is_freed, count = inside[flows.sites], len(arcs.demands)
         missing = flows.missing(count)
-        missing *= np.bincount(arcs.customers, inside[arcs.sites], count) > 0 if missing.any() else 0
+        missing *= (
+            np.bincount(arcs.customers, inside[arcs.sites], count) > 0 if missing.any() else 0
+        )
         shares = np.bincount(flows.customers[is_freed], flows.shares[is_freed], count) + missing
         own, sources = _part_of(arcs, shares, inside)
         search = self._new_search(problem := self._problem_of(own, inside, is_open))
@@ -77,8 +79,8 @@ class Regions:
         noise = self._random.uniform(0.5, 1.0, len(is_open))
         for _ in range(round(self._size)):
             inside[j := np.where(is_open & ~inside, (pull + 1e-9) * noise, -1.0).argmax()] = True
-            span = slice(*self._nearness.indptr[j : j + 2])  # type: ignore[attr-defined]
-            pull[self._nearness.indices[span]] += self._nearness.data[span]  # type: ignore[attr-defined]
+            span = slice(*self._nearness.indptr[j : j + 2])
+            pull[self._nearness.indices[span]] += self._nearness.data[span]
         closed = np.flatnonzero(~is_open & (pull > 0))
         most = round(self._size * min(len(is_open) / is_open.sum() + 1, parameters.MOST_CLOSED))
         inside[closed[np.argsort(-(pull * noise)[closed], kind="stable")[:most]]] = True
@@ -90,7 +92,10 @@ class Regions:
         f = Capacitated.of_arcs(arcs, None, given.f.split).for_a_solve()  # type: ignore[attr-defined]
         limits, left = given.limits, given.budget - given.costs @ others
         if limits:
-            rows, use = limits.rows.matrix(len(inside))[:, sites], limits.uses(np.flatnonzero(others))  # type: ignore[arg-type]
+            rows, use = (
+                limits.rows.matrix(len(inside))[:, sites],
+                limits.uses(np.flatnonzero(others).tolist()),
+            )
             cells = rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
             limits = Limits(f.labels, Inequalities(*cells, limits.rows.most - use), exact=True)
         return Problem(

@@ -34,7 +34,14 @@ class CapacitatedSearch(Search):
         solution: the best that it has found itself.
     """
 
-    def __init__(self, problem: Problem, run: Run, _goal: Any = None, _start: Any = None, is_region: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        run: Run,
+        _goal: Any = None,
+        _start: Any = None,
+        is_region: bool = False,
+    ) -> None:
         f = problem.f
         assert isinstance(f, ServedInFull)
         is_usable = np.isin(np.arange(f.n + 1), [*usable_candidates(problem), f.n])
@@ -48,7 +55,9 @@ class CapacitatedSearch(Search):
         self.solution: Solution | None = None
         self._regions: Regions | None = None
         if not is_region and f.allowance is None:
-            self._regions = Regions(problem, arcs, partial(CapacitatedSearch, run=Run(), is_region=True))
+            self._regions = Regions(
+                problem, arcs, partial(CapacitatedSearch, run=Run(), is_region=True)
+            )
         self._heap: list[Node] = []
         self._stack: list[Node] = []  # These come before the heap.
         self._current: Node | None = None

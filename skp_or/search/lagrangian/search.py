@@ -9,6 +9,7 @@ import numpy as np
 from skp_or.compiled import helper, simd
 from skp_or.compiled.arrays import Floats
 from skp_or.errors import Unsupported
+from skp_or.functions.cascades.function import IndependentCascade
 from skp_or.functions.rowsum import RowSum
 from skp_or.functions.several.blend import Blend, can_blend
 from skp_or.problem import Problem
@@ -43,7 +44,9 @@ class Start(NamedTuple):
 
 def is_built_in(problem: Problem) -> bool:
     """Whether all of a problem's functions have a Lagrangian bound."""
-    return can_blend(problem.functions) if problem.has_several else isinstance(problem.f, RowSum)
+    if problem.has_several:
+        return can_blend(problem.functions)
+    return isinstance(problem.f, RowSum | IndependentCascade)
 
 
 def check_built_in(problem: Problem) -> None:
@@ -54,6 +57,8 @@ def check_built_in(problem: Problem) -> None:
 
 def _searched_form(problem: Problem) -> RowSum:
     check_built_in(problem)
+    if isinstance(problem.f, IndependentCascade):
+        return problem.f.formed()
     if isinstance(f := problem.f, RowSum) and not problem.floors:
         return f.searched()
     least = [floor.least_value for floor in problem.floors]

@@ -61,8 +61,8 @@ def run(bench):
         "further",
         "The questions after the optimum",
         "Coverage has 5,000 customers, 500 sites and 15 picks in a unit square. The greedy sweep "
-        "has random costs around 1 and budgets up to 50, and is set beside one solve at that budget. "
-        "The first figure of a result is the geometric mean.",
+        "has random costs around 1 and budgets up to 50, and is set beside one solve at that "
+        "budget. The first figure of a result is the geometric mean.",
         targets(*checks),
         table(["demand", "radius", "one solve, s", *names], rows),
     )

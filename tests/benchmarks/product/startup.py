@@ -10,7 +10,7 @@ from tests.support import ROOT, published_file
 SCRIPT = """
 import numpy as np
 from skp_or import BipartiteInfluence, FacilityLocation, LeastDistance, Limit, MarketShare, Problem
-from skp_or import Capacitated, WeightedCoverage, WorstCase, cheapest, solve
+from skp_or import Capacitated, IndependentCascade, WeightedCoverage, WorstCase, cheapest, solve
 random = np.random.default_rng(0)
 homes, sites = random.random((600, 2)), random.random((200, 2))
 lengths = np.linalg.norm(homes[:, None] - sites, axis=2)
@@ -27,6 +27,7 @@ KINDS = {
     "p-median with a quota": "solve(Problem(LeastDistance(lengths), None, 20, **quota))",
     "worst case": "solve(Problem(WorstCase(halves()), None, 4))",
     "capacities": "solve(Problem(Capacitated(LeastDistance(lengths[:40]), 1, 9, False), None, 5))",
+    "cascade": "solve(Problem(IndependentCascade(np.argwhere(lengths < 0.03), 0.1, 50), None, 3))",
     "dual-rs": "solve(Problem(FacilityLocation(lengths[:40, :20]), None, 3), 'dual-rs')",
 }
 METHOD = """\

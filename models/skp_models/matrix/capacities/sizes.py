@@ -30,7 +30,9 @@ def read_sizes(layout: Layout) -> Sizes:
     room = np.where(
         is_link, row_extremes(enabling, enabling.data, np.minimum, 0), milp.row_upper[rows]
     )
-    places = row_extremes(held, layout.places[held.indices].astype(float), np.maximum, 0).astype(np.int64)
+    places = row_extremes(held, layout.places[held.indices].astype(float), np.maximum, 0).astype(
+        np.int64
+    )
     binds, lengths = held.sum(axis=1) > room * (1 + NEAR), np.diff(held.indptr)
     if not binds.any():
         raise NotRecognised("no capacity can bind")

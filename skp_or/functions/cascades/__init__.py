@@ -1,0 +1,1 @@
+"""Independent cascades on a graph: the function, and its sample."""

@@ -1,0 +1,1 @@
+"""Road networks: where they come from, and the trips along them."""
