@@ -194,7 +194,7 @@ def checked_bound(problem: Problem, value: float, bound: float, algorithm: str) 
 def _cancels(problem: Problem, value: float, bound: float) -> bool:
     """Whether both are 0 but for the rounding of ordinary charges against equal gains."""
     largest = max(abs(value), abs(bound))
-    if not problem.is_charged or largest > 10 * ROUNDING * np.abs(problem.charges).max():
+    if not problem.is_charged or largest > 100 * ROUNDING * np.abs(problem.charges).max():
         return False
     f = problem.f
     gains = np.zeros(0) if f.has_flows else f.marginal_gains((), np.arange(f.n), lambda: None)

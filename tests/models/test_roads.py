@@ -48,7 +48,8 @@ def test_every_spelling_is_solved_natively(form, tmp_path):
         assert found or "infeasible" in found.reason, seed
         if found and form not in MINIMISING:
             assert len(set(map(id, found.sites))) < 8, seed
-            assert found.whole if form in WITH_SIDE else not found.beyond, seed
+            is_native = found.whole or found.target is not None  # Floors may be all it asks for.
+            assert is_native if form in WITH_SIDE else not found.beyond, seed
         assert_all_agree(model, tmp_path, seed, [by_pyomo])
 
 

@@ -48,11 +48,12 @@ def with_penalties(
     selection does.
     """
     usable = knapsack.affordable
-    # In plain floating point, as a checkpoint is keyed on the penalty.
-    lowest, highest = (
-        f.constant_term.rounded + f.raw_value(np.flatnonzero(sites).tolist())
-        for sites in (knapsack.required, usable | knapsack.required)
-    )
+    ends = [np.flatnonzero(s).tolist() for s in (knapsack.required, usable | knapsack.required)]
+    exact = np.array([f(sites) for sites in ends])
+    plain = np.array([f.constant_term.rounded + f.raw_value(sites) for sites in ends])
+    # A checkpoint is keyed on the plain sums, so they stand unless huge terms cancel in them.
+    is_close = np.allclose(plain, exact, _VISIBLE / 100, np.ptp(exact) / 100)
+    lowest, highest = (plain if is_close else exact).tolist()
     lowest -= float(charges[usable].sum())
     # It must also show beside a huge constant.
     penalty = max(2 * (highest - lowest) or abs(lowest) or 1.0, _VISIBLE * abs(lowest))

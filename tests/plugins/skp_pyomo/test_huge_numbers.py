@@ -59,6 +59,14 @@ def test_a_model_that_presolve_leaves_nothing_of():
     check("compact-highs", 330289, (uncovered_model, True), side=True)
 
 
+def test_presolve_adds_no_huge_penalty_to_the_charge_of_a_site():
+    check("auto", 2244, (uncovered_model, True), side=True)
+
+
+def test_huge_distances_that_required_sites_avoid_do_not_make_a_model_infeasible():
+    check("auto", 3159, (median_model, "barred"), side=False)
+
+
 @pytest.mark.parametrize("huge", HUGE)
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("algorithm", ["lagrangian", "highs"])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from skp_models.matrix.presolve.substitution import substitute, substitute_by_rows
+from skp_models.matrix.presolve.substitution import keeps_digits, substitute, substitute_by_rows
 from skp_models.matrix.presolve.working import PresolvedModel
 from skp_models.matrix.rows import NEAR, binary_columns, snapped, sums_before
 from skp_or.extend.programs import Floats, Ints
@@ -137,11 +137,12 @@ def follow_the_site(work: PresolvedModel) -> bool:
     followers = own.columns[cells]
     suits = fits[halves] & binary_columns(milp)[sites] & (own.down_locks[followers] > 0)
     suits &= ~np.isin(sites, followers[suits])
-    if not (count := int(suits.sum())):
-        return False
-    places = milp.upper[followers[suits]], sites[suits], np.arange(count + 1)
+    followers, count = followers[suits], int(suits.sum())
+    places = milp.upper[followers], sites[suits], np.arange(count + 1)
     terms = csr_array(places, (count, len(milp.gain)))
-    return substitute(work, followers[suits], halves[:0], terms, np.zeros(count))
+    if not len(kept := np.flatnonzero(keeps_digits(work, followers, terms))):
+        return False
+    return substitute(work, followers[kept], halves[:0], terms[kept], np.zeros(len(kept)))
 
 
 def follow_the_assignments(work: PresolvedModel) -> bool:

@@ -9,9 +9,10 @@ from skp_models.matrix.model import emptied
 from skp_models.matrix.presolve.parallel import range_of_the_rest
 from skp_models.matrix.presolve.working import PresolvedModel
 from skp_models.matrix.rows import NEAR, binary_columns, count_in_rows, rows_of_cells, snapped
-from skp_or.extend.programs import Floats, Ints, difference
+from skp_or.extend.programs import Flags, Floats, Ints, difference
 
 _CANCELLED = 1e-14  # What is left of terms that cancel, as a share of them.
+_TOO_FAR_APART = 1e6  # Beyond this ratio, a sum keeps under ten digits of its smaller term.
 
 
 def substitute_defined(work: PresolvedModel) -> bool:
@@ -28,11 +29,14 @@ def substitute_defined(work: PresolvedModel) -> bool:
     like_it = np.where(rising, *(own.sums(side)[own.half] for side in (rising, ~rising)))
     alone, only_wide = like_it == 1, wide & (own.sums(wide) == 1)[own.half]
     alias = (own.lengths == 2) & own.all_of(binary_columns(milp)[columns])
+    # A binary variable beside several that stand nowhere else is their site, not their sum.
+    private = (own.up_locks + own.down_locks == 2)[columns]
+    is_site = binary_columns(milp)[columns] & ~private & (own.sums(~private) == 1)[own.half]
+    is_site = (is_site & (own.lengths > 2)[own.half]) | own.enablers[columns]
     suits = (milp.lower < milp.upper) & (work.model.residue == 0)
-    cells = (
-        equality & (alone | only_wide) & suits[columns] & (~own.enablers[columns] | alias[own.half])
+    cells = np.flatnonzero(
+        equality & (alone | only_wide) & suits[columns] & (~is_site | alias[own.half])
     )
-    cells = np.flatnonzero(cells)
     locks = (own.up_locks + own.down_locks)[columns[cells]]
     order = np.lexsort(
         (locks, milp.integer[columns[cells]], own.enablers[columns[cells]], ~only_wide[cells])
@@ -58,7 +62,7 @@ def substitute_by_rows(work: PresolvedModel, cells: Ints) -> bool:
     offsets = snapped(own.most[halves] / pivots)
     whole = milp.integer[columns] | np.isin(columns, list(work.wanted_whole))
     broken = (count_in_rows(terms, terms.data % 1 != 0) > 0) | (offsets % 1 != 0)
-    ready = ~(whole & broken)
+    ready = ~(whole & broken) & keeps_digits(work, columns, terms)
     ready &= count_in_rows(terms, np.isin(terms.indices, columns[ready])) == 0
     if not ready.any():
         return False
@@ -67,6 +71,18 @@ def substitute_by_rows(work: PresolvedModel, cells: Ints) -> bool:
     work.wanted_whole -= set(columns[ready].tolist())
     kept = np.flatnonzero(ready)
     return substitute(work, columns[kept], own.row[halves[kept]], terms[kept], offsets[kept])
+
+
+def keeps_digits(work: PresolvedModel, columns: Ints, terms: Any) -> Flags:
+    """Which columns can hand their gain to their terms, with no small gain lost beside a huge one."""
+    gain, residue, size = work.milp.gain, work.model.residue, terms.shape[1]
+    moved = np.abs(gain[columns][rows_of_cells(terms)] * terms.data)
+    least = np.where(gain != 0, np.abs(gain), np.inf)
+    np.minimum.at(least, terms.indices[moved > 0], moved[moved > 0])
+    total = np.abs(gain) + np.bincount(terms.indices, moved, size)
+    lossy = (total > _TOO_FAR_APART * least) | (residue != 0)
+    keeps: Flags = count_in_rows(terms, lossy[terms.indices] & (moved > 0)) == 0
+    return keeps
 
 
 def substitute(
