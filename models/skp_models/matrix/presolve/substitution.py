@@ -74,7 +74,7 @@ def substitute_by_rows(work: PresolvedModel, cells: Ints) -> bool:
 
 
 def keeps_digits(work: PresolvedModel, columns: Ints, terms: Any) -> Flags:
-    """Which columns can hand their gain to their terms, with no small gain lost beside a huge one."""
+    """Which columns can hand their gain to their terms and lose no small gain in a huge one."""
     gain, residue, size = work.milp.gain, work.model.residue, terms.shape[1]
     moved = np.abs(gain[columns][rows_of_cells(terms)] * terms.data)
     least = np.where(gain != 0, np.abs(gain), np.inf)
