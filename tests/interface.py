@@ -25,6 +25,10 @@ def parameters(function):
     ]
 
 
+def is_method(member):
+    return inspect.isroutine(member) and callable(member)  # A cached property is not callable.
+
+
 def members(cls):
     """Those that we define, and not a base class from elsewhere."""
     found = (
@@ -37,7 +41,7 @@ def members(cls):
             found |= dict.fromkeys(vars(base))
     public = {name for name in found if name == "__call__" or not name.startswith("_")}
     signatures = {
-        name: parameters(member) if inspect.isroutine(member := getattr(cls, name, None)) else []
+        name: parameters(member) if is_method(member := getattr(cls, name, None)) else []
         for name in (OF_A_FUNCTION.intersection(found) if "raw_value" in found else public)
     }
     return (

@@ -3,7 +3,6 @@
 import logging
 import math
 from contextlib import suppress
-from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -19,7 +18,7 @@ from skp_or.search.seeding import roomiest, spread_out
 from skp_or.solving.greedy import greedy_selections
 from skp_or.solving.losses import capped_around
 from skp_or.solving.questions import LeastCost, LeastRadius, Maximum
-from skp_or.solving.ranking import greedy_order
+from skp_or.solving.ranking import ranker
 from skp_or.solving.reasons import why_no_selection
 from skp_or.solving.reductions.redundant import without_redundant
 from skp_or.solving.state import SolveState, Task
@@ -60,7 +59,7 @@ class Answer(NamedTuple):
         for j in selection:
             fields["counts"][j] += 1
         fields |= {"selection": sites, "labels": [problem.f.labels[j] for j in sites]}
-        fields["ranker"] = partial(greedy_order, problem, selection)
+        fields["ranker"] = ranker(problem, selection)
         if self.flows is not None:
             fields["flows"] = self.flows.matrix(
                 len(cast(Capacitated, problem.f).demands), problem.f.n

@@ -3,12 +3,22 @@
 import heapq
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from skp_or.compiled.arrays import Floats, Ints
 from skp_or.functions.base import SubmodularFunction, gains_at
 from skp_or.functions.capacities.function import Capacitated
+from skp_or.functions.rowsum import RowSum
 from skp_or.problem import Problem
+
+
+def ranker(problem: Problem, units: list[int]) -> Callable[[], list[int]]:
+    """A call for the `greedy_order`. Of a stored function it keeps only the chosen columns."""
+    if units and isinstance(problem.f, RowSum) and problem.f.is_stored:
+        return partial(_ordered, *_restricted(problem, units))
+    return partial(greedy_order, problem, units)
 
 
 def greedy_order(problem: Problem, units: list[int]) -> list[int]:
@@ -16,13 +26,24 @@ def greedy_order(problem: Problem, units: list[int]) -> list[int]:
 
     A gain is net of the charge. A site with several units stands where its first one does.
     """
-    if not units:
-        return []
+    return _ordered(*_restricted(problem, units)) if units else []
+
+
+def _restricted(
+    problem: Problem, units: list[int]
+) -> tuple[SubmodularFunction, Ints, Floats, Floats, list[int]]:
+    """The function on these units alone, their sites, costs and charges, and those required."""
     f = problem.f.with_copies(sites := np.array(units, np.int64))
     if isinstance(f, Capacitated):
         f = Capacitated.of_arcs(f.arcs, f.labels, split=True)
-    costs, charges = problem.costs[sites].clip(1e-100), problem.charges[sites]
-    order = [units.index(j) for j in problem.required if j in units]
+    required = [units.index(j) for j in problem.required if j in units]
+    return f, sites, problem.costs[sites].clip(1e-100), problem.charges[sites], required
+
+
+def _ordered(
+    f: SubmodularFunction, sites: Ints, costs: Floats, charges: Floats, required: list[int]
+) -> list[int]:
+    order = list(required)
     with f.evaluating():
         gain_after = _gains(f)
 

@@ -234,6 +234,8 @@ def read_junction_list(
     if role == "customer" and form.weight_column:
         weight = find_column(sheet, header, form.weight_column, "--weight-column")
     rows = [sheet.filled(row, len(header), max(column, weight or 0) + 1) for row in sheet.head[1:]]
+    if not rows:
+        sheet.refuse(sheet.head[0][0], None, "there is no data below the header")
     named = next((k for k in of_kind(header, "label") if k != column), column)
     sheet.reading.begin("junctions", header)
     for use, k in {"junctions": column, "labels": named, "weights": weight}.items():

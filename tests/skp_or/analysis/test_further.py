@@ -2,8 +2,10 @@
 
 import copy
 import dataclasses
+import gc
 import itertools
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -198,3 +200,12 @@ def test_the_greedy_curve_of_distances_and_of_a_stop():
     problem = skp_or.Problem(skp_or.WeightedCoverage(*daskin_data(300, 40, 0)), None, 1)
     stopped = skp_or.sweep(problem, [2, 5], "greedy", time_limit=0)
     assert stopped[1].bound >= skp_or.sweep(problem, [5])[0].value >= stopped[1].value
+
+
+@pytest.mark.parametrize("family", [skp_or.WeightedCoverage, skp_or.FacilityLocation])
+def test_a_result_does_not_keep_the_matrix_for_its_ranking(family):
+    f = family(np.triu(np.ones((6, 6)))[:, ::-1])
+    result, gone = skp_or.solve(skp_or.Problem(f, None, 1)), weakref.ref(f)
+    del f
+    gc.collect()
+    assert gone() is None and result.ranking == [0]

@@ -107,7 +107,7 @@ def test_alternatives_and_replacement_costs(run):
 
 
 def test_a_sweep_says_what_changes_and_a_roll_out_is_nested(run):
-    words = "sweep trap.csv --function cov --weight-column people --budgets 1,2"
+    words = "sweep trap.csv --layout matrix --function cov --weight-column people --budgets 1,2"
     assert "not nested" in run(words).stdout
     assert "Nesting costs 1 over all periods" in run(f"{words} --nested").stdout
     first, second = json.loads(run(f"{words} --nested --period-weights 9,1 --json").stdout)

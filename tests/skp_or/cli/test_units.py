@@ -42,7 +42,8 @@ def test_the_report_and_the_other_commands_count_units(run, tmp_path):
     rows = list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))
     assert [(row["candidate"], float(row["units"])) for row in rows] == [("A", 2), ("B", 1)]
     assert json.loads(run(f"{words} --target 2.8 --json", "cheapest").stdout)["counts"] == [2, 1, 0]
-    assert "A x2, B" in run(f"{words} --budgets 1:3", "sweep").stdout
+    swept = json.loads(run(f"{words} --budgets 1:3 --json", "sweep").stdout)
+    assert [own["counts"] for own in swept] == [[1, 0, 0], [2, 0, 0], [2, 1, 0]]
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def test_a_compiled_function_neither_compiles_the_search_again_nor_keeps_its_dat
     gone = weakref.ref(data)
     result = skp_or.solve(skp_or.Problem(skp_or.CompiledFunction(by_count, 6, (data, -1)), None, 4))
     assert result.value == 2 and len(dual._advance.signatures) == before
-    del data
+    del data, result  # A result keeps an oracle, for its ranking.
     gc.collect()
     assert gone() is None
 

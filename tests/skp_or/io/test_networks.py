@@ -200,6 +200,12 @@ def test_a_bad_network_is_named(run, tmp_path, text, cause):
     assert done.exit_code == 2 and cause in done.output
 
 
+def test_a_list_of_no_junctions_is_refused(run, tmp_path):
+    (tmp_path / "e.csv").write_text("from,to,km\na,b,1\n")
+    (tmp_path / "none.csv").write_text("junction,people\n")
+    assert "no data below the header" in run("none.csv --network e.csv --function median").output
+
+
 def test_a_bad_raster_is_named(run, tmp_path):
     whole = write_raster(tmp_path / "p.tif", np.ones((90, 90))).read_bytes()
     assert "without coordinates" in run("p.tif --network e.csv --function median").output

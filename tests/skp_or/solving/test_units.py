@@ -166,7 +166,7 @@ def test_a_report_and_a_sweep():
     assert (result.counts, result.value, found.summary["counts"]) == ([3, 1], 10, [3, 1])
     assert found.chosen[0] == pytest.approx(
         {"candidate": "a", "units": 3, "cost": 4, "lost_without": 1, "open": True}
-        | {"customers": 0.75, "weight": 9, "sales": 9}
+        | {"customers": 0.75, "weight": 9, "sales": 9, "sales_before": 6}
     )
     assert [row["share"] for row in found.served] == [0.75, 0.5]
     counts = [own.counts for own in skp_or.sweep(problem, [0, 2, 4, 6, 9])]
