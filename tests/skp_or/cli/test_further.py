@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 import pytest
 
 import skp_or
+from skp_or.analysis.page import table_section
 from skp_or.cli.main import main
 from tests.support import cli_runner
 
@@ -159,3 +160,8 @@ def test_the_page_needs_nothing_else_and_labels_stay_text(run, tmp_path, words, 
 def test_bad_input_is_named(run, words, cause):
     done = run(words)
     assert done.exit_code == 2 and cause in done.output
+
+
+def test_a_label_that_is_a_number_is_not_written_as_a_figure():
+    section = table_section("Left out", "", [{"customer": 70692, "weight": 1200.0}])
+    assert ">70692<" in section and ">1,200<" in section
