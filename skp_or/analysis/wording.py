@@ -37,7 +37,9 @@ def as_percent(share: float | None) -> str | None:
 def is_numeric(key: str, rows: list[Row]) -> bool:
     """Whether a table's column holds figures, which are set to the right."""
     has_numbers = any(isinstance(row[key], int | float) for row in rows)
-    return (has_numbers and key not in ("candidate", "customer", "group")) or key.startswith("share")
+    return (has_numbers and key not in ("candidate", "customer", "group")) or key.startswith(
+        "share"
+    )
 
 
 def tables_of(report: Any) -> Iterator[tuple[str, list[Row]]]:

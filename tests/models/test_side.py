@@ -12,7 +12,7 @@ from skp_models import add_cut, compact_model, nemhauser_wolsey_model, recognise
 from tests.benchmarks import generators, side_shapes
 from tests.models.test_building import by_highs
 from tests.pyomo_versions import NewFactory, needs_new_factory
-from tests.sides import instances_with_side
+from tests.sides import instance_with_side, instances_with_side
 from tests.support import close
 
 LENIENT = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
@@ -59,3 +59,10 @@ def test_a_big_m_does_not_swallow_its_row(big):
     model.needs_depot = pyo.Constraint(expr=model.x[0] + model.x[1] <= big * model.x[2])
     pyo.assert_optimal_termination(pyo.SolverFactory("skp").solve(model))
     assert pyo.value(model.objective) == 4
+
+
+def test_a_model_that_highs_would_refuse_is_not_passed_to_it():
+    instance = instance_with_side("dom", 399203, plain=True)  # Its sites depend on one another.
+    model = compact_model(instance.problem())
+    pyo.assert_optimal_termination(pyo.SolverFactory("skp").solve(model))
+    assert pyo.value(model.objective) == instance.optimum()

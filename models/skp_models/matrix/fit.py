@@ -8,9 +8,13 @@ from skp_models.matrix.reformulation import Reformulation
 from skp_or.extend.modelling import ProblemOfCopies
 from skp_or.extend.programs import Flags
 
+_TOO_LARGE_FOR_HIGHS = 1e15  # It refuses a model with such a number in a row.
+
 
 def poor_fit(form: Reformulation) -> str | None:
     """Why HiGHS should have the model at once, or None if the form is worth a try."""
+    if np.abs(form.original.milp.matrix.data).max(initial=0) >= _TOO_LARGE_FOR_HIGHS:
+        return None
     if form.side is not None and isinstance(form.problem, ProblemOfCopies):
         return f"it has integer sites, and {form.beyond_knapsack()[-1]} holds further variables"
     free = form.problem.free_candidates()
