@@ -15,7 +15,7 @@ from skp_or.functions.capacities.arcs import Arcs, Flows
 from skp_or.stops import check_stop
 
 CAPACITY_SLACK = 1e-9  # A site may hold this share more than its capacity.
-_DUST = 1e-14  # Less than this share of a customer's demand is left by rounding.
+_DUST = 1e-14  # Less than this share of a demand or a capacity is left by rounding, and is dropped.
 _SLICE = 20_000_000
 
 
@@ -132,7 +132,8 @@ def _find_path(state: Transport, i: int, left: float) -> None:
             arc = state.cells[cell].arc
             k = arcs.customers[arc]
             paid = arcs.costs[arc] / arcs.demands[k] + site.price
-            _offer_arcs(state, k, site.distance - paid, cell, 0.0)
+            if k != i:  # To make way for itself gains nothing, whatever rounding says.
+                _offer_arcs(state, k, site.distance - paid, cell, 0.0)
             cell = state.cells[cell].following
         j = _nearest_waiting(state)
     for j in state.reached[: at.reached]:
@@ -193,7 +194,8 @@ def _augment(state: Transport, amount: float) -> float:
     if last >= 0:
         room = state.sites[last].room
         amount = amount if amount <= room + CAPACITY_SLACK * state.arcs.capacities[last] else room
-        state.sites[last].room -= amount
+        is_dust = 0.0 < room - amount < _DUST * state.arcs.capacities[last]
+        state.sites[last].room = 0.0 if is_dust else room - amount
     j, cell = last, at.last_cell if last < 0 else state.sites[last].cell
     while j >= 0 or cell > 0:
         before = _site_of(state, cell)
@@ -226,9 +228,9 @@ def _add_to(state: Transport, j: int, arc: int, amount: float) -> None:
 def _take_from(state: Transport, j: int, cell: int, amount: float) -> None:
     at, cells = state.at, state.cells
     cells[cell].amount -= amount
-    if cells[cell].amount > 0.0:
+    if cells[cell].amount > _DUST * state.arcs.demands[state.arcs.customers[cells[cell].arc]]:
         return
-    other = state.sites[j].first
+    cells[cell].amount, other = 0.0, state.sites[j].first
     if other == cell:
         state.sites[j].first = cells[cell].following
     else:

@@ -87,6 +87,7 @@ class CoreSearch(RootSearch):
             return
         depths = np.maximum(self._offers.tops - floors, self._offers.spacings)
         lowered = np.where(depths > 0, floors - parameters.DEEPENING * depths, 0.0)
+        lowered = np.minimum(lowered, np.nextafter(floors, 0))  # Rounding may swallow a tiny depth.
         if held_back and self.selection:
             # Across a gap in the offers, as between clusters, the incumbent shows how deep to go.
             served = self.context.f.row_values(self.selection)

@@ -112,3 +112,8 @@ def test_bad_input_is_named():
     whole = skp_or.Problem(skp_or.Capacitated(f, 1, 2, split=False), None, 2)
     with pytest.raises(skp_or.InputError, match="not submodular"):
         skp_or.solve(whole, "dual-rs")
+
+
+def test_what_rounding_leaves_of_a_capacity_is_not_passed_round_for_ever():
+    assert_solves(Case(4954), node_limit=0)
+    assert_solves(Case(4954))

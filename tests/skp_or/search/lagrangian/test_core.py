@@ -90,3 +90,8 @@ def test_a_cluster_far_from_every_pick_is_seen_early(monkeypatch):
     result = skp_or.solve(problem, progress=seen.append)
     assert result.status == "optimal"
     assert next(now.value for now in seen if now.value > 1.2 * result.value) > 1.01 * result.value
+
+
+def test_a_core_deepens_where_offers_differ_in_their_last_digit(always_core):
+    siting = random_siting(99999)
+    assert_siting_sound(siting, skp_or.solve(siting.problem()))
