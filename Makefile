@@ -29,7 +29,7 @@ test-oldest:
 
 # Older releases of Pyomo, and PuLP 4. Pyomo 6.7 needs NumPy 1, and PuLP 4 needs Python 3.12.
 NEW_PYTHON ?= python3.12
-FOR_TESTS := chama==0.3.0 hypothesis 'pandas<3' pytest pytest-xdist
+FOR_TESTS := chama==0.3.0 hypothesis 'pandas<3' psutil pytest pytest-xdist
 define test_with
 	$(1) -m venv .venv-$(2)
 	.venv-$(2)/bin/python -m pip install --quiet --editable . $(FOR_TESTS) $(3)
