@@ -25,7 +25,7 @@ class Further:
 
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> "Further":
-        """Take the values of `further_options` out of `options`."""
+        """Remove the further questions' options from a command's, check them, and return them."""
         further = cls(*(options.pop(key, None) for key in cls.__dataclass_fields__))
         if further.alternatives is None:
             refuse("without --alternatives", differ_by=further.differ_by, within=further.within)

@@ -19,7 +19,7 @@ Where = Points | Ints  # Places to be snapped, or junctions by their numbers.
 
 
 class Ends(NamedTuple):
-    """Customers or sites on the network."""
+    """The customers or the sites, each with the junction that it was snapped to."""
 
     who: str
     junctions: Ints  # -1 for one that is left off.

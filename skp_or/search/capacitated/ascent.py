@@ -72,7 +72,7 @@ def ascend(ascent: Ascent, work_limit: int) -> bool:
 
 @kernel
 def _begin(ascent: Ascent) -> bool:
-    """Set up a node from its states and decisions. False if it holds no selection."""
+    """Prepare a node for its ascent, from what its branchings fixed. False if it is infeasible."""
     node, arcs = ascent.node, ascent.node.arcs
     if not propagate(ascent.rows, node.states, ascent.no_costs, 1.0):
         return False

@@ -34,7 +34,7 @@ class Customer(Record):
 
 
 class Load(Record):
-    """The state of a site."""
+    """How far a site is over its capacity, and the penalty for that."""
 
     excess: float  # Its load less its capacity.
     penalty: float  # For each unit of that.

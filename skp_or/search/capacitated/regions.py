@@ -40,7 +40,7 @@ class Regions:
         return len(best.selection) >= 2 * parameters.FIRST_REGION and self.work < allowed
 
     def improved(self, best: Solution) -> tuple[Flags, Ints] | None:
-        """Search a region. If that gains, return all the chosen sites and the arcs in use."""
+        """The sites and arcs of a better solution, from solving a random region anew; or None."""
         arcs, flows, n = self._arcs, best.flows, self._problem.f.n
         is_open = np.bincount(best.selection, minlength=n) > 0
         inside = self._drawn(is_open)

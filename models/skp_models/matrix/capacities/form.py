@@ -50,7 +50,7 @@ def with_capacities(model: MatrixModel) -> Reformulation:
 
 
 def _cheapest_of_each(keys: Ints, costs: Floats, among: Flags) -> Ints:
-    """For each key in rising order, the position with the least cost."""
+    """The position of each key's cheapest entry among those marked, in the order of the keys."""
     order = np.flatnonzero(among)
     order = order[np.lexsort((costs[order], keys[order]))]
     return order[np.diff(keys[order], prepend=-1) > 0]
